@@ -1,0 +1,26 @@
+"""Simulate and calibrate portmanteau tests."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that a p-value does not pay for importing Dask or Numba.
+_HOMES = {
+    "InputError": "errors",
+    "PortcalError": "errors",
+    "PortcalWarning": "errors",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'portcal' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"portcal.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Models that turn counts into corrections, and the coefficient sets they emit."""

@@ -1,0 +1,1 @@
+"""Get a Dask client, check its workers and drive a run."""

@@ -1,0 +1,29 @@
+"""The errors and warnings that users see. Each message names the cause and the fix."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class PortcalError(Exception):
+    """Work failed. The command's exit status is 1."""
+
+
+class InputError(PortcalError, ValueError):
+    """The input is wrong. The command's exit status is 2."""
+
+
+class CannotFit(PortcalError):
+    """The counts do not support a fit. This does not fail a run."""
+
+
+class PortcalWarning(UserWarning):
+    """A result needs care."""
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """The sentence that follows "unknown name": the nearest known one, or all of them."""
+    choices = list(known)
+    nearest = get_close_matches(str(name).lower(), choices, n=1)
+    if nearest:
+        return f"Did you mean {nearest[0]!r}?"
+    return f"Choose from: {', '.join(choices)}."

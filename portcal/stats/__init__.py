@@ -1,0 +1,1 @@
+"""The tests, their laws and their moments, in plain NumPy and SciPy."""

@@ -1,0 +1,1 @@
+"""What to simulate: the schema of a study, its file format and the presets."""

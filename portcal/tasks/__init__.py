@@ -1,0 +1,1 @@
+"""The plan of a run, its graph, and the tasks in it."""
