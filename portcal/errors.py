@@ -12,6 +12,10 @@ class InputError(PortcalError, ValueError):
     """The input is wrong. The command's exit status is 2."""
 
 
+class OutOfRange(InputError):
+    """A length, lag or level lies outside what a coefficient set was fitted to."""
+
+
 class CannotFit(PortcalError):
     """The counts do not support a fit. This does not fail a run."""
 
