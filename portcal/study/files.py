@@ -1,0 +1,61 @@
+"""Read a study from a TOML file or a preset."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from portcal.errors import InputError, suggest
+from portcal.study.schema import Study
+from portcal.study.toml import read_toml
+
+StudySource = Study | Mapping[str, Any] | str | os.PathLike[str]
+
+_PRESETS = Path(__file__).with_name("presets")
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in _PRESETS.glob("*.toml"))
+
+
+def preset_text(name: str) -> str:
+    if name not in preset_names():
+        raise InputError(f"Unknown preset {name!r}. {suggest(name, preset_names())}")
+    return (_PRESETS / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def load_study(source: StudySource) -> Study:
+    """The study in a TOML file, a preset of that name, or a dictionary of the same keys."""
+    if isinstance(source, Study):
+        return source
+    if isinstance(source, Mapping):
+        return Study(**source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A study is a Study, a dict, a file or a preset's name, not {source!r}.")
+    name = os.fspath(source)
+    if not os.path.isfile(name):  # noqa: PTH113  (never raises, whatever the name)
+        if name in preset_names():
+            return Study(**tomllib.loads(preset_text(name)))
+        if not name.startswith("/dev/"):
+            raise InputError(
+                f"{name!r} is neither a study file nor a preset. {suggest(name, preset_names())}"
+            )
+    table = read_toml(Path(name))
+    try:
+        _refuse_code(table)
+        return Study(**table)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _refuse_code(table: Mapping[str, Any]) -> None:
+    for field in ("scenario", "tests", "tails"):
+        value = table.get(field)
+        for item in value if isinstance(value, list) else [value]:
+            if isinstance(item, dict) and (
+                field != "scenario" or {"generator", "version"} & {*item}
+            ):
+                raise InputError(
+                    f"{field}: a study file cannot name code. Pass your own functions from Python."
+                )

@@ -1,0 +1,199 @@
+"""A study: which tests to simulate, on what, and how many times."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
+
+from portcal.errors import suggest
+from portcal.stats.portmanteau import TESTS, find_test
+from portcal.study.custom import Statistic, Thresholds
+from portcal.study.fields import Number, Numbers, Record, Whole, as_list, whole_numbers
+from portcal.study.scenario import Scenario
+
+SHORTEST, LONGEST = 4, 1_000_000
+LARGEST_LAG = 10_000
+MOST_LEVELS = 48
+# Fine around 1% and 5%, so that corrected levels can be interpolated.
+LADDER = (
+    *(0.001, 0.0025, 0.005, 0.01, 0.02, 0.025, 0.03, 0.04),
+    *(0.045, 0.05, 0.06, 0.075, 0.1, 0.15, 0.2, 0.5),
+)
+
+Lags = Literal["all", "sqrt"] | tuple[int, ...]
+
+
+class Study(Record):
+    """What to simulate. The fields are the keys of a study file.
+
+    Parameters
+    ----------
+    n
+        Series lengths: numbers, or `{start, stop, step}` ranges that include `stop`.
+    replicates, precision
+        Samples for each (scenario, n); or the standard error to reach at every `alpha`.
+        Given both, `replicates` is the least number of samples.
+    lags
+        "all" (1 to n - 1), "sqrt", or numbers and ranges, each used at the n that allow it.
+    tests
+        Names of built-in tests, "all", or `Statistic` objects.
+    alpha
+        The levels of interest. They join a fixed ladder of stored levels.
+    scenario
+        `Scenario` objects or their tables. The default is Gaussian noise, named "white_noise".
+    tails
+        Also count above thresholds placed along each statistic's own distribution.
+    size_adjusted
+        Give each scenario a null, and store `size_adjusted_rate`. Implies `tails`.
+    calibrate
+        Fit a calibration for `pvalue` and `critical_value`. Implies `tails`.
+    block_size
+        Replicates in a block. The default depends on n and on whether a model is fitted.
+    """
+
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    replicates: Annotated[Whole, Field(ge=1, le=10**12)] | None = None
+    precision: Annotated[Number, Field(ge=1e-6, le=0.1)] | None = None
+    n: Annotated[tuple[int, ...], BeforeValidator(whole_numbers)] = Field(examples=["[50, 100]"])
+    lags: Lags = "all"
+    tests: tuple[str | Statistic, ...] = ("adjusted_box_pierce", "ljung_box")
+    alpha: Numbers = (0.05,)
+    scenario: Annotated[tuple[Scenario, ...], BeforeValidator(as_list)] = Field(
+        default_factory=lambda: (Scenario(name="white_noise"),)
+    )
+    tails: bool | Thresholds = False
+    size_adjusted: StrictBool = False
+    calibrate: StrictBool = False
+    block_size: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
+
+    @classmethod
+    def _owner(cls, fields: Mapping[str, Any]) -> str:
+        return ""
+
+    @field_validator("n")
+    @classmethod
+    def _possible_lengths(cls, lengths: tuple[int, ...]) -> tuple[int, ...]:
+        for n in (lengths[0], lengths[-1]):
+            if not SHORTEST <= n <= LONGEST:
+                raise ValueError(f"{n} is out of range. Use lengths from {SHORTEST} to {LONGEST:,}")
+        return lengths
+
+    @field_validator("lags", mode="before")
+    @classmethod
+    def _read_lags(cls, lags: Any) -> Any:
+        if not isinstance(lags, str):
+            return whole_numbers(lags)
+        if lags not in ("all", "sqrt"):
+            raise ValueError(
+                f'unknown rule {lags!r}. Write "all", "sqrt" or a list such as [5, 10]'
+            )
+        return lags
+
+    @field_validator("tests", mode="before")
+    @classmethod
+    def _read_tests(cls, tests: Any) -> tuple[str | Statistic, ...]:
+        chosen: list[str | Statistic] = []
+        for test in as_list(tests):
+            if isinstance(test, Mapping | Statistic):
+                chosen.append(Statistic(**dict(test)))
+            else:
+                names = TESTS if test == "all" else [find_test(test).name]
+                chosen.extend(name for name in names if name not in chosen)
+        return tuple(chosen)
+
+    @field_validator("tails", mode="before")
+    @classmethod
+    def _read_tails(cls, tails: Any) -> Any:
+        if not isinstance(tails, bool | Mapping | Thresholds):
+            raise ValueError(f"write true or false, not {tails!r}")
+        return tails
+
+    @field_validator("alpha")
+    @classmethod
+    def _possible_levels(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        for level in levels:
+            if not 1e-12 <= level < 1:
+                raise ValueError(f"{level:g} is not a level between 0 and 1. Write 5% as 0.05")
+        if len(levels) > MOST_LEVELS:
+            raise ValueError(f"{len(levels)} levels are too many. List at most {MOST_LEVELS}")
+        # Rounding lets 1 - 0.95 be found as 0.05.
+        return tuple(sorted({float(f"{level:.12g}") for level in levels}))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.replicates is None and self.precision is None:
+            raise ValueError("replicates: missing. Add replicates = 1e5, or precision = 1e-3")
+        for field in ("tests", "alpha", "scenario"):
+            if not getattr(self, field):
+                raise ValueError(f"{field}: empty. List at least one, or leave the key out")
+        for field, names in (("tests", self.test_names), ("scenario", self.scenario_names)):
+            name, count = Counter(names).most_common(1)[0]
+            if count > 1:
+                raise ValueError(f"{field}: {count} are named {name!r}. Give each its own name")
+        if self.calibrate and len(self.scenario) > 1:
+            raise ValueError("calibrate: a calibration has one scenario. Use a store for each")
+        self._check_lags()
+        for scenario in self.scenario:
+            self._check_scenario(scenario)
+        return self
+
+    def _check_lags(self) -> None:
+        if isinstance(self.lags, tuple):
+            for lag in (self.lags[0], self.lags[-1]):
+                if not 1 <= lag < self.n[-1]:
+                    raise ValueError(
+                        f"lags: no n allows lag {lag}. Use lags from 1 to {self.n[-1] - 1}"
+                    )
+            if self.lags[0] >= self.n[0]:
+                raise ValueError(f"n: {self.n[0]} allows none of the lags. Add a smaller lag")
+        if (largest := self.lags_at(self.n[-1])[-1]) > LARGEST_LAG:
+            raise ValueError(f"lags: {largest:,} is past the limit. Use lags up to {LARGEST_LAG:,}")
+
+    def _check_scenario(self, scenario: Scenario) -> None:
+        owner = f"scenario {scenario.name!r}"
+        if scenario.fit and (needed := 2 * sum(scenario.fit) + 2) > self.n[0]:
+            raise ValueError(
+                f"{owner}: fit = {list(scenario.fit)} is too large an order for n = {self.n[0]}. "
+                f"Use n >= {needed} or a smaller order"
+            )
+        if scenario.null is None:
+            if self.size_adjusted and scenario.version is not None:
+                raise ValueError(f"{owner}: a generator has no pseudo-true null. Name one as null")
+        elif not self.size_adjusted:
+            raise ValueError(f"{owner}: null has no effect. Add size_adjusted = true to the study")
+        elif scenario.null not in self.scenario_names:
+            hint = suggest(scenario.null, self.scenario_names)
+            raise ValueError(f"{owner}: null = {scenario.null!r} names no scenario. {hint}")
+
+    @property
+    def test_names(self) -> tuple[str, ...]:
+        return tuple(test if isinstance(test, str) else test.name for test in self.tests)
+
+    @property
+    def scenario_names(self) -> tuple[str, ...]:
+        return tuple(scenario.name for scenario in self.scenario)
+
+    @property
+    def counts_tails(self) -> bool:
+        return bool(self.tails or self.size_adjusted or self.calibrate)
+
+    def lags_at(self, n: int) -> NDArray[np.int64]:
+        """The lags tested at length n."""
+        return lags_at(self.lags, n)
+
+    def replace(self, **changes: Any) -> "Study":
+        """A checked copy with some fields changed."""
+        return Study(**dict(self) | changes)
+
+
+def lags_at(lags: Lags, n: int) -> NDArray[np.int64]:
+    if lags == "all":
+        return np.arange(1, n, dtype=np.int64)
+    if lags == "sqrt":
+        return np.array([round(math.sqrt(n))], dtype=np.int64)
+    listed = np.array(lags, dtype=np.int64)
+    return listed[listed < n]
