@@ -16,7 +16,7 @@ from portcal.stats.correlations import Floats, autocorrelations, partial_autocor
 from portcal.stats.moments import box_pierce_moments
 
 BASES = ("box_pierce", "ljung_box", "monti", "weighted_ljung_box", "weighted_monti", "mahdi_mcleod")
-_PARTIAL_BASES = {"monti", "weighted_monti", "mahdi_mcleod"}
+PARTIAL_BASES = {"monti", "weighted_monti", "mahdi_mcleod"}
 
 Rescale = Callable[[Floats, int, Floats, int], Floats]  # (value, n, m, fitdf)
 
@@ -130,7 +130,7 @@ def base_statistics(series: ArrayLike, bases: Sequence[str], lags: ArrayLike) ->
     x, lags = np.asarray(series), np.asarray(lags)
     n, m = x.shape[-1], np.arange(1, lags.max() + 1)
     r = autocorrelations(x, len(m))
-    pi = partial_autocorrelations(r) if _PARTIAL_BASES.intersection(bases) else r
+    pi = partial_autocorrelations(r) if PARTIAL_BASES.intersection(bases) else r
     f = n * (n + 2.0) / (n - m)
 
     def total(terms: Floats) -> Floats:

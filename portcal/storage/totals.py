@@ -1,0 +1,196 @@
+"""The labelled dataset at a store's root, derived from the manifest and the units' sums.
+
+Growth moves cells, since n stays sorted. So each layout writes its chunks under other keys than
+the last two, and the root's metadata switches to them in one write: a dataset opened earlier keeps
+reading its own chunks. By the time keys are used again, a chunk whose cells moved has another
+size, so a reader three layouts behind gets an error and never another cell's numbers.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portcal.calibration.documents import FORMAT
+from portcal.stats.size_adjustment import size_adjusted_rate
+from portcal.storage import chunks
+from portcal.storage.blocks import EXTRA_COLUMNS, TESTED
+from portcal.storage.files import Expected, metadata_file
+from portcal.storage.objects import Objects
+from portcal.storage.sums import UnitSum, read_sum
+from portcal.study.manifest import Manifest
+from portcal.study.scenario import Scenario
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_BY_LEVEL = ("scenario", "test", "n", "m", "alpha")
+_BY_TAIL = ("scenario", "test", "n", "m", "tail")
+_BY_UNIT = ("scenario", "n")
+_VARIABLES = {
+    "replicates": (_BY_UNIT, "series drawn"),
+    "failures": (_BY_UNIT, "series whose fit failed"),
+    "block_size": (_BY_UNIT, "replicates drawn from each random stream"),
+    "rejections": (_BY_LEVEL, "rejections"),
+    "stderr": (_BY_LEVEL, "Monte Carlo standard error of the rate"),
+    "rate": (_BY_LEVEL, "rejection rate"),
+    "thresholds": (_BY_TAIL, "threshold on the statistic's own scale"),
+    "exceedances": (_BY_TAIL, "statistics above the threshold"),
+    "size_adjusted_rate": (_BY_LEVEL, "rejection rate at the null scenario's true critical value"),
+}
+_FEW_LAGS = 16
+
+
+def _coordinates(manifest: Manifest) -> dict[str, NDArray[Any]]:
+    study = manifest.study
+    tails = {"tail": np.arange(manifest.tail_count, dtype=np.int64)} if manifest.tail_count else {}
+    return {
+        "scenario": np.array(study.scenario_names, dtype=object),
+        "test": np.array(study.test_names, dtype=object),
+        "n": np.array(study.n, dtype=np.int64),
+        "m": manifest.lags,
+        "alpha": np.array(manifest.levels),
+    } | tails
+
+
+def _variable_names(manifest: Manifest) -> list[str]:
+    return [
+        name
+        for name, (dims, _) in _VARIABLES.items()
+        if (manifest.tail_count or dims != _BY_TAIL)
+        and (manifest.study.size_adjusted or name != "size_adjusted_rate")
+    ]
+
+
+def _attributes(manifest: Manifest) -> dict[str, Any]:
+    # Nested values are JSON text, so that the dataset can be saved as netCDF too.
+    record = manifest.record()
+    nested = {key: json.dumps(record[key]) for key in ("study", "streams", "versions")}
+    return {"portcal_format": FORMAT, "revision": manifest.revision} | nested
+
+
+class _ScenarioTotals:
+    """One scenario's arrays, built a few tests at a time to bound memory."""
+
+    def __init__(self, objects: Objects, manifest: Manifest, scenario: Scenario) -> None:
+        self.manifest = manifest
+        self.units = [manifest.unit(scenario, n) for n in manifest.study.n]
+        self.sums = [read_sum(objects, unit) for unit in self.units]
+        self.null_sums = self.sums
+        if scenario.null not in (None, scenario.name):
+            null = next(s for s in manifest.study.scenario if s.name == scenario.null)
+            self.null_sums = [read_sum(objects, manifest.unit(null, n)) for n in manifest.study.n]
+
+    def by_unit(self) -> dict[str, NDArray[Any]]:
+        rows = {
+            "replicates": [total.replicates if total else 0 for total in self.sums],
+            "failures": [total.failures if total else 0 for total in self.sums],
+            "block_size": [unit.block_size for unit in self.units],
+        }
+        return {name: np.array([row], dtype=np.int64) for name, row in rows.items()}
+
+    def by_cell(self, name: str, tests: slice) -> NDArray[np.float64]:
+        manifest = self.manifest
+        columns = manifest.tail_count if _VARIABLES[name][0] == _BY_TAIL else len(manifest.levels)
+        shape = (1, len(manifest.study.tests[tests]), len(self.units), len(manifest.lags), columns)
+        values = np.full(shape, np.nan)
+        for row, (unit, total) in enumerate(zip(self.units, self.sums, strict=True)):
+            if total is not None and total.blocks:
+                cells = self._cells(name, total, self.null_sums[row], tests)
+                values[0, :, row][:, np.searchsorted(manifest.lags, unit.lags)] = cells
+        return values
+
+    def _cells(self, name: str, total: UnitSum, null: UnitSum | None, tests: slice) -> Any:
+        levels = np.array(self.manifest.levels)
+        if name == "thresholds":
+            return total.thresholds[tests]
+        if name == "exceedances":
+            return self._exceedances(total, tests)
+        if name == "size_adjusted_rate":
+            if null is None or not null.blocks:
+                return np.nan
+            tails = [
+                (t.thresholds[tests], self._exceedances(t, tests), t.replicates - t.failures)
+                for t in (null, total)
+            ]
+            return size_adjusted_rate(tails[0], tails[1], levels)
+        counts = total.counts[tests]
+        tested = np.where(counts[..., [TESTED]] > 0, counts[..., [TESTED]], np.nan)
+        rejections = np.where(np.isnan(tested), np.nan, counts[..., : len(levels)])
+        if name == "rejections":
+            return rejections
+        rate = rejections / tested
+        return rate if name == "rate" else np.sqrt(rate * (1 - rate) / tested)
+
+    def _exceedances(self, total: UnitSum, tests: slice) -> NDArray[np.float64]:
+        counts = total.counts[tests, :, len(self.manifest.levels) : -EXTRA_COLUMNS]
+        return np.where(np.isnan(total.thresholds[tests]), np.nan, counts)
+
+
+def totals_files(objects: Objects, manifest: Manifest) -> Iterator[Expected]:
+    """Every object of the root dataset, in an order that is safe to write."""
+    study, coordinates = manifest.study, _coordinates(manifest)
+    style = manifest.layout % len(chunks.KEY_STYLES)
+    # Decided by the lag rule alone, which cannot change: see the note on sizes above.
+    few_lags = study.lags == "sqrt" or (study.lags != "all" and len(study.lags) <= _FEW_LAGS)
+    extent = {"scenario": 1, "test": len(study.tests) if few_lags else 1}
+    names = _variable_names(manifest)
+    arrays = {}
+
+    for name, labels in coordinates.items():
+        yield Expected(f"{name}/{chunks.chunk_key([0], style)}", labels)
+        arrays[name] = chunks.array_metadata(
+            [name], labels.shape, labels.shape, labels.dtype, style
+        )
+    for position, scenario in enumerate(study.scenario):
+        totals = _ScenarioTotals(objects, manifest, scenario)
+        by_unit = totals.by_unit()
+        for name in names:
+            if name in by_unit:
+                yield Expected(f"{name}/{chunks.chunk_key([position, 0], style)}", by_unit[name])
+                continue
+            for index, first in enumerate(range(0, len(study.tests), extent["test"])):
+                key = chunks.chunk_key([position, index, 0, 0, 0], style)
+                tests = slice(first, first + extent["test"])
+                yield Expected(f"{name}/{key}", totals.by_cell(name, tests))
+    for name in names:
+        dims, title = _VARIABLES[name]
+        shape = [len(coordinates[dim]) for dim in dims]
+        chunk = [extent.get(dim, size) for dim, size in zip(dims, shape, strict=True)]
+        dtype = np.int64 if dims == _BY_UNIT else np.float64
+        arrays[name] = chunks.array_metadata(dims, shape, chunk, dtype, style, {"long_name": title})
+    for name, metadata in arrays.items():
+        yield metadata_file(name, metadata)
+    yield metadata_file("", chunks.group_metadata(_attributes(manifest), arrays))
+
+
+def scenario_totals(
+    objects: Objects, manifest: Manifest, scenario: Scenario, names: Sequence[str]
+) -> "xr.Dataset":
+    """One scenario's totals in memory. Unlike the root's, they agree even while a run writes."""
+    import xarray as xr
+
+    totals = _ScenarioTotals(objects, manifest, scenario)
+    by_unit = totals.by_unit()
+    variables = {
+        name: (
+            _VARIABLES[name][0],
+            by_unit[name] if name in by_unit else totals.by_cell(name, slice(None)),
+        )
+        for name in names
+    }
+    coordinates = _coordinates(manifest) | {"scenario": np.array([scenario.name], dtype=object)}
+    return xr.Dataset(variables, coordinates, _attributes(manifest)).isel(scenario=0)
+
+
+def open_totals(objects: Objects) -> "xr.Dataset":
+    """The root dataset, read lazily and without Dask."""
+    import xarray as xr
+
+    return xr.open_zarr(objects.for_zarr(), chunks=None, consolidated=True)
+
+
+def has_totals(objects: Objects) -> bool:
+    return objects.get("zarr.json") is not None
