@@ -1,0 +1,220 @@
+"""Fit an ARMA model of any order: Newton's method from several starts.
+
+Derivatives are finite differences, eight points to a pass over the series. They are taken along
+the principal axes of the last Hessian, scaled to equal curvature, which keeps them accurate on the
+narrow ridges that nearly cancelling roots make.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from portcal.kernels.arma_likelihood import Model, loss, new_model, write_fit
+from portcal.kernels.arma_roots import Complexes, make_invertible
+from portcal.kernels.arma_starts import starting_points
+from portcal.kernels.jit import compiled, inner
+from portcal.kernels.lanes import LANES, aligned_zeros, store
+from portcal.stats.correlations import Floats
+
+_DELTA = 1e-4  # of an axis, for differences
+_LONGEST_AXIS, _LONGEST_MOVE = 10.0, 0.5
+_FLAT = 1e-5  # curvature along an axis that differences cannot tell from 0
+_STRIDES = (3.0, 1.6, 1.0, 0.6, 0.3, 0.1, 0.03, 0.005)  # multiples of Newton's step, one a lane
+_MOST_STEPS = 200
+# Gains in n log S + log det R at which a search stops: from each start, and from the best of them.
+_ROUGH, _FINE = 1e-3, 1e-7
+
+
+class _Search(NamedTuple):
+    """Working memory, for k = p + q coefficients."""
+
+    trials: Floats  # (points, k), a whole number of passes
+    losses: Floats  # (points,)
+    lanes: Floats  # (k, LANES): the trials of one pass
+    axes: Floats  # (k, k), one a row
+    hessian: Floats  # (k, k), along the axes
+    gradient: Floats  # (k,), along the axes
+    move: Floats  # (k,)
+    roots: Complexes  # (2, q + 1)
+
+
+def fit_any_order(series: Floats, p: int, q: int, estimates: Floats) -> None:
+    """Replace each row by its residuals, and fill in (loss, mean, *ar, *ma)."""
+    n, k = series.shape[1], p + q
+    points = math.ceil((k + 1) * (k + 2) / 2 / LANES) * LANES
+    search = _Search(
+        trials=np.zeros((points, k)),
+        losses=np.zeros(points),
+        lanes=aligned_zeros(k),
+        axes=np.zeros((k, k)),
+        hessian=np.zeros((k, k)),
+        gradient=np.zeros(k),
+        move=np.zeros(k),
+        roots=np.zeros((2, q + 1), complex),
+    )
+    _fit(series, starting_points(n, p, q), new_model(n, p, q), search, np.zeros((2, k)), estimates)
+
+
+@compiled
+def _fit(
+    series: Floats, starts: Floats, model: Model, search: _Search, pair: Floats, estimates: Floats
+) -> None:
+    point, best, n = pair[0], pair[1], series.shape[1]
+    for i in range(len(series)):
+        for t in range(n):
+            model.columns[model.q + t, model.q + 1] = series[i, t]
+        least = math.inf
+        for start in range(len(starts)):
+            _copy(starts[start], point)
+            reached = _descend(model, search, point, _ROUGH / n)[0]
+            if reached < least:
+                least = reached
+                _copy(point, best)
+        if least < math.inf and _descend(model, search, best, _FINE / n)[1] < _ROUGH / n:
+            for j in range(len(best)):
+                store(search.lanes, j, best[j])
+            store(search.losses, 0, loss(model, search.lanes))
+            estimates[i, 0] = n * search.losses[0]
+            write_fit(model, series[i], estimates[i, 1:])
+
+
+@inner
+def _descend(model: Model, search: _Search, point: Floats, enough: float) -> tuple[float, float]:
+    """Move the point downhill. Returns its loss, and the gain that the last step promised."""
+    k, trials, losses = len(point), search.trials, search.losses
+    for i in range(k):
+        for j in range(k):
+            search.axes[i, j] = 1.0 if i == j else 0.0
+    current = promised = math.inf
+    stalls = 0
+    for _ in range(_MOST_STEPS):
+        current = _differentiate(model, search, point)
+        promised = _choose_move(search)
+        if not promised < math.inf:
+            return current, math.inf
+        shrink = 1.0
+        for _ in range(stalls):
+            shrink *= _STRIDES[-1]
+        for lane in range(LANES):
+            for j in range(k):
+                trials[lane, j] = point[j] + shrink * _STRIDES[lane] * search.move[j]
+        _evaluate(model, search, 1)
+        stalls += 1
+        for lane in range(LANES):
+            if losses[lane] < current:
+                current, stalls = losses[lane], 0
+                _copy(trials[lane], point)
+        make_invertible(point[model.p :], 1.0, search.roots)
+        if promised < enough or stalls > 2:
+            break
+    return current, promised
+
+
+@inner
+def _evaluate(model: Model, search: _Search, passes: int) -> None:
+    # Roots this little outside the circle amplify rounding errors by a factor of e at most.
+    radius = 1 + 1 / len(model.columns)
+    for block in range(passes):
+        for lane in range(LANES):
+            trial = search.trials[block * LANES + lane]
+            make_invertible(trial[model.p :], radius, search.roots)
+            for j in range(len(trial)):
+                search.lanes[j, lane] = trial[j]
+        store(search.losses, block, loss(model, search.lanes))
+
+
+@inner
+def _differentiate(model: Model, search: _Search, point: Floats) -> float:
+    """Fill in the gradient and Hessian, and return the loss."""
+    k, trials, losses, axes = len(point), search.trials, search.losses, search.axes
+    for row in range(len(trials)):
+        _copy(point, trials[row])
+    row = 2 * k + 1  # after the point, k steps forward and k steps back come the pairs
+    for i in range(k):
+        _add(_DELTA, axes[i], trials[1 + i])
+        _add(-_DELTA, axes[i], trials[1 + k + i])
+        for j in range(i):
+            _add(_DELTA, axes[i], trials[row])
+            _add(_DELTA, axes[j], trials[row])
+            row += 1
+    _evaluate(model, search, len(trials) // LANES)
+    row = 2 * k + 1
+    for i in range(k):
+        forward, back = losses[1 + i] - losses[0], losses[1 + k + i] - losses[0]
+        search.gradient[i] = (forward - back) / (2 * _DELTA)
+        search.hessian[i, i] = (forward + back) / (_DELTA * _DELTA)
+        for j in range(i):
+            mixed = (losses[row] - losses[1 + j] - forward) / (_DELTA * _DELTA)
+            search.hessian[i, j] = search.hessian[j, i] = mixed
+            row += 1
+    return losses[0]
+
+
+@inner
+def _choose_move(search: _Search) -> float:
+    """Set Newton's move, made to go downhill at saddles too, and return the gain it promises."""
+    _turn_to_principal_axes(search)
+    k, promised = len(search.move), 0.0
+    for j in range(k):
+        search.move[j] = 0.0
+    for i in range(k):
+        axis, slope, bend = search.axes[i], search.gradient[i], search.hessian[i, i]
+        length = 0.0
+        for j in range(k):
+            length += axis[j] * axis[j]
+        length, steepness = math.sqrt(length), max(abs(bend), _FLAT)
+        distance = abs(slope) / steepness
+        if bend < -_FLAT:  # the slope is 0 on the MA boundary, whether or not that is a minimum
+            distance = max(distance, 0.1)
+        distance = min(distance, _LONGEST_MOVE / length)
+        promised += distance * (abs(slope) - bend * distance / 2)
+        _add(-math.copysign(distance, slope), axis, search.move)
+        stretch = min(1 / math.sqrt(steepness), _LONGEST_AXIS / length)
+        for j in range(k):
+            axis[j] *= stretch
+    return promised
+
+
+@inner
+def _turn_to_principal_axes(search: _Search) -> None:
+    """Jacobi's rotations make the Hessian diagonal. LAPACK's results would vary with the CPU."""
+    k, hessian, axes, gradient = len(search.move), search.hessian, search.axes, search.gradient
+    for _ in range(10):
+        turned = False
+        for i in range(k):
+            for j in range(i):
+                mixed = hessian[i, j]
+                if not mixed * mixed > 1e-10 * abs(hessian[i, i] * hessian[j, j]):
+                    continue
+                turned, cotangent = True, (hessian[i, i] - hessian[j, j]) / (2 * mixed)
+                secant = math.sqrt(1 + cotangent * cotangent)
+                tangent = 1 / (cotangent + math.copysign(secant, cotangent))
+                cosine = 1 / math.sqrt(1 + tangent * tangent)
+                turn = cosine, tangent * cosine
+                gradient[i], gradient[j] = _turned(gradient[i], gradient[j], turn)
+                for m in range(k):
+                    axes[i, m], axes[j, m] = _turned(axes[i, m], axes[j, m], turn)
+                    hessian[i, m], hessian[j, m] = _turned(hessian[i, m], hessian[j, m], turn)
+                for m in range(k):
+                    hessian[m, i], hessian[m, j] = _turned(hessian[m, i], hessian[m, j], turn)
+        if not turned:
+            break
+
+
+@inner
+def _turned(a: float, b: float, turn: tuple[float, float]) -> tuple[float, float]:
+    cosine, sine = turn
+    return cosine * a + sine * b, cosine * b - sine * a
+
+
+@inner
+def _add(multiple: float, vector: Floats, total: Floats) -> None:
+    for j in range(len(vector)):
+        total[j] += multiple * vector[j]
+
+
+@inner
+def _copy(source: Floats, target: Floats) -> None:
+    for j in range(len(source)):
+        target[j] = source[j]
