@@ -94,6 +94,7 @@ class Manifest:
             tail_count=self.tail_count,
             chosen_tails=study.tails if isinstance(study.tails, Thresholds) else None,
             block_size=study.block_size or default_block_size(scenario, n),
+            boost=max(1, (study.boost_below or 0) // n),
         )
 
     def units(self) -> list[Unit]:
@@ -175,6 +176,7 @@ def _meaning(study: Study) -> dict[str, Any]:
         "tails": named(study.tails) or study.counts_tails,
         "size_adjusted": study.size_adjusted,
         "block_size": study.block_size,
+        "boost_below": study.boost_below,
     }
 
 

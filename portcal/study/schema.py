@@ -37,6 +37,8 @@ class Study(Record):
     replicates, precision
         Samples for each (scenario, n); or the standard error to reach at every `alpha`.
         Given both, `replicates` is the least number of samples.
+    boost_below
+        A length n below this gets `boost_below // n` times the replicates: short series are cheap.
     lags
         "all" (1 to n - 1), "sqrt", or numbers and ranges, each used at the n that allow it.
     tests
@@ -58,6 +60,7 @@ class Study(Record):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     replicates: Annotated[Whole, Field(ge=1, le=10**12)] | None = None
     precision: Annotated[Number, Field(ge=1e-6, le=0.1)] | None = None
+    boost_below: Annotated[Whole, Field(ge=1, le=LONGEST)] | None = None
     n: Annotated[tuple[int, ...], BeforeValidator(whole_numbers)] = Field(examples=["[50, 100]"])
     lags: Lags = "all"
     tests: tuple[str | Statistic, ...] = ("adjusted_box_pierce", "ljung_box")
@@ -127,6 +130,8 @@ class Study(Record):
     def _check(self) -> Self:
         if self.replicates is None and self.precision is None:
             raise ValueError("replicates: missing. Add replicates = 1e5, or precision = 1e-3")
+        if self.boost_below and self.replicates is None:
+            raise ValueError("boost_below: it multiplies replicates. Give those, or leave it out")
         for field in ("tests", "alpha", "scenario"):
             if not getattr(self, field):
                 raise ValueError(f"{field}: empty. List at least one, or leave the key out")

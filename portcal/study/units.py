@@ -42,6 +42,7 @@ class Unit:
     tail_count: int
     chosen_tails: Thresholds | None
     block_size: int
+    boost: int = 1  # multiplies a budget's replicates
 
     @property
     def key(self) -> tuple[str, int]:
@@ -98,9 +99,10 @@ class Budget:
 
     def first_replicates(self, unit: Unit) -> int:
         """The replicates wanted before any count is known. A precision uses whole blocks."""
+        least = (self.replicates or 0) * unit.boost
         if self.precision is None:
-            return self.replicates or 0
-        return -(-(self.replicates or 1) // unit.block_size) * unit.block_size
+            return least
+        return -(-(least or 1) // unit.block_size) * unit.block_size
 
     def most_replicates(self, unit: Unit) -> int:
         """The replicates wanted at worst, when some rate is one half."""
