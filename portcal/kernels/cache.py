@@ -25,6 +25,7 @@ import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
@@ -57,7 +58,8 @@ class _FunctionCache(NullCache):
         self.held_locks = contextlib.ExitStack()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Loading needs Numba's runtime only, not the slow imports of its compiler.
+        rtsys.initialize(target_context)
         name = self._file_name(sig, target_context.codegen())
         payload = _read(name)
         if payload is None:

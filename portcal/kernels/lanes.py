@@ -123,34 +123,27 @@ _define("or_", _mask, ir.IRBuilder.or_, (_MaskType, _MaskType))
 _define("invert", _mask, ir.IRBuilder.not_, (_MaskType,))
 
 
-def _holds_vectors(array: Any, index: Any) -> bool:
+def _is_row(array: Any, row: Any, dtype: Any = types.float64) -> bool:
     is_array = isinstance(array, types.Array) and array.layout == "C"
-    return is_array and array.dtype == types.float64 and isinstance(index, types.Integer)
+    return is_array and array.dtype == dtype and isinstance(row, types.Integer)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, step: int) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    index = context.cast(builder, values[1], signature.args[1], types.int64)
-    element = builder.gep(data, [builder.mul(index, _I64(step))], inbounds=True)
-    return builder.bitcast(element, _DOUBLES.as_pointer())
-
-
-def _loader(step: int) -> Callable[..., Any]:
-    return lambda context, builder, *call: builder.load(
-        _address(context, builder, *call, step), align=8
-    )
+    row = context.cast(builder, values[1], signature.args[1], types.int64)
+    element = context.get_data_type(signature.args[0].dtype)
+    vectors = builder.bitcast(data, ir.VectorType(element, LANES).as_pointer())
+    return builder.gep(vectors, [row], inbounds=True)
 
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
     """The row-th vector of an array, counted through all its axes. Bounds are not checked."""
-    return (_vector(array, row), _loader(LANES)) if _holds_vectors(array, row) else None
 
+    def lower(context: Any, builder: Any, *call: Any) -> Any:
+        return builder.load(_address(context, builder, *call), align=8)
 
-@intrinsic
-def load_from(typing: Any, array: Any, start: Any) -> Any:
-    """The vector `array.flat[start : start + LANES]`. Bounds are not checked."""
-    return (_vector(array, start), _loader(1)) if _holds_vectors(array, start) else None
+    return (_vector(array, row), lower) if _is_row(array, row) else None
 
 
 @intrinsic
@@ -159,9 +152,33 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
     def lower(context: Any, builder: Any, *call: Any) -> None:
         vector = _operands(context, builder, *call)[2]
-        builder.store(vector, _address(context, builder, *call, LANES), align=8)
+        builder.store(vector, _address(context, builder, *call), align=8)
 
-    return (types.none(array, row, value), lower) if _holds_vectors(array, row) else None
+    return (types.none(array, row, value), lower) if _is_row(array, row) else None
+
+
+@intrinsic
+def increment(typing: Any, counts: Any, row: Any, mask: Any) -> Any:
+    """Add one to a row of an int64 array, in the lanes where the mask is true."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, signature, values)
+        old = builder.load(address, align=8)
+        builder.store(builder.add(old, builder.zext(values[2], _WORDS)), address, align=8)
+
+    fits = _is_row(counts, row, types.int64) and mask == _mask
+    return (types.none(counts, row, mask), lower) if fits else None
+
+
+@intrinsic
+def spread(typing: Any, vector: Any, lane: Any) -> Any:
+    """One lane's value in every lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.insert_element(values[0], builder.extract_element(*values), _I32(0))
+        return _shuffle(builder, first, first, [0] * LANES)
+
+    return (_vector(vector, types.int64), lower) if vector == _vector else None
 
 
 @intrinsic

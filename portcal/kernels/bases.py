@@ -1,0 +1,92 @@
+"""The six base statistics of eight series at once, at every lag up to the largest."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from portcal.kernels.correlations import (
+    PADDING,
+    autocorrelate,
+    choose_method,
+    partial_autocorrelate,
+)
+from portcal.kernels.fourier import Integers
+from portcal.kernels.jit import inlined, inner
+from portcal.kernels.lanes import Vector, aligned_zeros, fma, load, log, splat, store
+from portcal.stats.correlations import Floats
+
+_R_SQUARED, _PI_SQUARED, _LOG_UNEXPLAINED = range(3)
+
+
+class Workspace(NamedTuple):
+    """The constants and the memory for one length, set of bases and largest lag."""
+
+    n: int
+    passes: Integers
+    twiddles: Floats
+    recipes: Integers  # (base, 2): which terms, and whether they are summed twice
+    factors: Floats  # (base, lag, 2): of each term, and of the sum
+    needs_partial: bool
+    series: Floats  # the input: (time, lane)
+    r: Floats
+    pi: Floats
+    backward: Floats
+    values: Floats  # the output: (base, lag - 1, lane)
+
+
+def workspace(n: int, bases: Sequence[str], max_lag: int) -> Workspace:
+    """Each base is a factor times a running total, or a total of totals, of weighted terms."""
+    m = np.arange(1.0, max_lag + 1)
+    one, f = np.ones(max_lag), n * (n + 2.0) / (n - m)
+    formulas = {
+        "box_pierce": ((_R_SQUARED, False), (one, n * one)),
+        "ljung_box": ((_R_SQUARED, False), (f, one)),
+        "monti": ((_PI_SQUARED, False), (f, one)),
+        "weighted_ljung_box": ((_R_SQUARED, True), (f, 1 / m)),
+        "weighted_monti": ((_PI_SQUARED, True), (f, 1 / m)),
+        "mahdi_mcleod": ((_LOG_UNEXPLAINED, True), (one, -3 * n / (2 * m + 1))),
+    }
+    recipes = np.array([formulas[base][0] for base in bases], np.int64)
+    rows, passes, twiddles = choose_method(n, max_lag)
+    return Workspace(
+        n=n,
+        passes=passes,
+        twiddles=twiddles,
+        recipes=recipes,
+        factors=np.array([np.stack(formulas[base][1], axis=-1) for base in bases]),
+        needs_partial=bool((recipes[:, 0] != _R_SQUARED).any()),
+        series=aligned_zeros(rows),
+        r=aligned_zeros(max_lag + PADDING),
+        pi=aligned_zeros(max_lag + PADDING),
+        backward=aligned_zeros(max_lag + PADDING),
+        values=aligned_zeros(len(bases), max_lag),
+    )
+
+
+@inner
+def evaluate(work: Workspace) -> None:
+    """From `work.series`, which is overwritten, to `work.values`."""
+    m = work.values.shape[1]
+    autocorrelate(work.series, work.n, work.passes, work.twiddles, work.r, m)
+    if work.needs_partial:
+        partial_autocorrelate(work.r, m, work.pi, work.backward)
+    for base in range(len(work.recipes)):
+        terms, twice = work.recipes[base, 0], work.recipes[base, 1]
+        correlations = work.r if terms == _R_SQUARED else work.pi
+        total = total_of_totals = splat(0.0)
+        for k in range(m):
+            term = load(correlations, k + 1) * load(correlations, k + 1)
+            if terms == _LOG_UNEXPLAINED:
+                term = _log_one_minus(term)
+            total = fma(work.factors[base, k, 0], term, total)
+            total_of_totals += total
+            value = (total_of_totals if twice else total) * work.factors[base, k, 1]
+            store(work.values, base * m + k, value)
+
+
+@inlined
+def _log_one_minus(x: Vector) -> Vector:
+    """The second term restores what rounding 1 - x loses of a small x."""
+    rest = 1.0 - x
+    return log(rest) + ((1.0 - rest) - x)

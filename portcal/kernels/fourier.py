@@ -1,0 +1,147 @@
+"""Sums of lagged products by a Fourier transform across the lanes, in place.
+
+A zero-padded real series of length 2M is a polynomial modulo x^2M + 1. Taking x^M = i folds it
+into M complex numbers: its first half is the real part and its second half the imaginary part.
+Each pass splits every modulus x^L - c into 2, 3 or 4 factors, until the values at the M roots are
+left. Their squared moduli go back through the transposed passes, whose real part is M times the
+lagged sums. The order of the roots never matters, so nothing is permuted.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portcal.kernels.jit import inlined, inner
+from portcal.kernels.lanes import Vector, fma, load, store
+from portcal.stats.correlations import Floats
+
+Integers = NDArray[np.int64]
+_Complex = tuple[Vector, Vector]
+
+_SIN_60 = math.sqrt(0.75)
+
+
+def choose_radices(least: int) -> tuple[int, ...]:
+    """The cheapest passes whose product, M, is `least` or more."""
+    candidates = []
+    for threes in range(5):
+        doublings = (-(-least // 3**threes) - 1).bit_length()
+        candidates.append((2,) * (doublings % 2) + (3,) * threes + (4,) * (doublings // 2))
+    return min(candidates, key=cost)
+
+
+def cost(radices: tuple[int, ...]) -> int:
+    """Roughly, in the time of a vector multiply-add. Passes are bound by their stores."""
+    return math.prod(radices) * (8 * len(radices) + 6)
+
+
+@lru_cache(maxsize=8)
+def plan(radices: tuple[int, ...]) -> tuple[Integers, Floats]:
+    """(radix, blocks, stride, first block) of each pass, and (t, t^2, t^3) of each block."""
+    size = math.prod(radices)
+    passes, angles = [], [np.zeros(0, np.int64)]
+    moduli = np.array([size])  # the angle of each c, in 4M-ths of a turn
+    for radix in radices:
+        passes.append((radix, len(moduli), size // len(moduli) // radix, sum(map(len, angles))))
+        angles.append(moduli // radix)
+        moduli = ((moduli[:, None] + 4 * size * np.arange(radix)) // radix).ravel()
+    twiddles = _unit_circle(np.concatenate(angles)[:, None] * np.arange(1, 4), size)
+    return np.array(passes, np.int64).reshape(-1, 4), twiddles.reshape(-1, 6)
+
+
+def _unit_circle(angle: Integers, quarter_turn: int) -> Floats:
+    """(cos, sin) by Taylor's series, since libraries differ in the last bit."""
+    quadrant = (2 * angle + quarter_turn) // (2 * quarter_turn)
+    x = (angle - quadrant * quarter_turn) / quarter_turn * (math.pi / 2)
+    cos = sinc = np.ones_like(x)
+    for k in range(18, 0, -2):
+        cos, sinc = 1 - cos * (x * x) / (k * (k - 1)), 1 - sinc * (x * x) / (k * (k + 1))
+    turns = [cos, -x * sinc, -cos, x * sinc]
+    return np.stack([np.choose(q % 4, turns) for q in (quadrant, quadrant - 1)], axis=-1)
+
+
+@inner
+def lagged_sums(x: Floats, passes: Integers, twiddles: Floats) -> None:
+    """Replace a zero-padded series by M times its sums of products at lags 0, 1, .."""
+    size = passes[0, 0] * passes[0, 2]
+    for i in range(len(passes)):
+        _pass(x, size, passes[i], twiddles, np.bool_(True))
+    for j in range(size):
+        real, imaginary = load(x, j), load(x, size + j)
+        store(x, j, fma(real, real, imaginary * imaginary))
+        store(x, size + j, 0.0)
+    for i in range(len(passes) - 1, -1, -1):
+        _pass(x, size, passes[i], twiddles, np.bool_(False))
+
+
+@inlined
+def _pass(x: Floats, size: int, step: Integers, twiddles: Floats, forward: bool) -> None:
+    """Forward, twiddle and then combine; transposed, combine and then twiddle."""
+    radix, blocks, stride, first_block = step[0], step[1], step[2], step[3]
+    for block in range(blocks):
+        t = twiddles[np.uint64(first_block + block)]
+        t1, t2, t3 = (t[0], t[1]), (t[2], t[3]), (t[4], t[5])
+        start = block * radix * stride
+        for j in range(start, start + stride):
+            a, b = _get(x, size, j), _turn(_get(x, size, j + stride), t1, forward)
+            if radix == 2:
+                a, b = _plus(a, b), _minus(a, b)
+            else:
+                c = _turn(_get(x, size, j + 2 * stride), t2, forward)
+                if radix == 3:
+                    a, b, c = _combine_three(a, b, c)
+                else:
+                    d = _turn(_get(x, size, j + 3 * stride), t3, forward)
+                    a, b, c, d = _combine_four(a, b, c, d)
+                    _put(x, size, j + 3 * stride, _turn(d, t3, not forward))
+                _put(x, size, j + 2 * stride, _turn(c, t2, not forward))
+            _put(x, size, j + stride, _turn(b, t1, not forward))
+            _put(x, size, j, a)
+
+
+@inlined
+def _combine_three(a: _Complex, b: _Complex, c: _Complex) -> tuple[_Complex, ...]:
+    total, gap = _plus(b, c), _minus(b, c)
+    real, imaginary = fma(-0.5, total[0], a[0]), fma(-0.5, total[1], a[1])
+    return (
+        _plus(a, total),
+        (fma(-_SIN_60, gap[1], real), fma(_SIN_60, gap[0], imaginary)),
+        (fma(_SIN_60, gap[1], real), fma(-_SIN_60, gap[0], imaginary)),
+    )
+
+
+@inlined
+def _combine_four(a: _Complex, b: _Complex, c: _Complex, d: _Complex) -> tuple[_Complex, ...]:
+    even, odd, even_gap, odd_gap = _plus(a, c), _plus(b, d), _minus(a, c), _minus(b, d)
+    turned = -odd_gap[1], odd_gap[0]
+    return _plus(even, odd), _plus(even_gap, turned), _minus(even, odd), _minus(even_gap, turned)
+
+
+@inlined
+def _turn(z: _Complex, t: tuple[float, float], wanted: bool) -> _Complex:
+    if not wanted:
+        return z
+    return fma(z[0], t[0], -(z[1] * t[1])), fma(z[0], t[1], z[1] * t[0])
+
+
+@inlined
+def _plus(a: _Complex, b: _Complex) -> _Complex:
+    return a[0] + b[0], a[1] + b[1]
+
+
+@inlined
+def _minus(a: _Complex, b: _Complex) -> _Complex:
+    return a[0] - b[0], a[1] - b[1]
+
+
+@inlined
+def _get(x: Floats, size: int, j: int) -> _Complex:
+    return load(x, j), load(x, size + j)
+
+
+@inlined
+def _put(x: Floats, size: int, j: int, z: _Complex) -> None:
+    store(x, j, z[0])
+    store(x, size + j, z[1])
