@@ -8,8 +8,21 @@ __version__ = "0.1.0"
 # Names load on first use, so that a p-value does not pay for importing Dask or Numba.
 _HOMES = {
     "InputError": "errors",
+    "OutOfRange": "errors",
     "PortcalError": "errors",
     "PortcalWarning": "errors",
+    "Scenario": "study.scenario",
+    "Statistic": "study.custom",
+    "Study": "study.schema",
+    "fit": "cluster.api",
+    "load_coefficients": "storage.loading",
+    "load_study": "study.files",
+    "portmanteau": "diagnostics.api",
+    "resume": "cluster.api",
+    "run": "cluster.api",
+    "status": "tasks.status",
+    "validate": "cluster.api",
+    "verify": "tasks.verify",
 }
 
 __all__ = sorted(_HOMES)

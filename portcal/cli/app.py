@@ -1,0 +1,47 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+import portcal
+from portcal.cli import fitting, inspecting, running, series
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"portcal {portcal.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulate and calibrate portmanteau tests, and test your own series.
+
+    Start with: portcal run quick quick.zarr
+    """
+
+
+for command in (
+    running.run,
+    running.resume,
+    running.preset,
+    inspecting.status,
+    inspecting.verify,
+    fitting.fit,
+    fitting.validate,
+    series.test,
+):
+    app.command()(command)

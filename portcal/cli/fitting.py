@@ -1,0 +1,80 @@
+"""`portcal fit` and `validate`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from portcal.cli import interrupts
+from portcal.cli.options import Json, Replicates, Scheduler, Store, Workers
+from portcal.cli.printing import print_tables
+from portcal.errors import InputError, PortcalError
+
+Version = Annotated[
+    int | None, typer.Option(metavar="N", help="The coefficient set. Default: the latest.")
+]
+
+
+def fit(
+    store: Store,
+    version: Version = None,
+    export: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also save the set as JSON.")
+    ] = None,
+) -> None:
+    """Fit the correction and print its coefficients.
+
+    Counts that were fitted before make no new set.
+    """
+    from portcal.cluster.api import fit_finished
+    from portcal.storage.loading import load_coefficients
+    from portcal.storage.objects import open_objects
+
+    if version is not None:
+        coefficients = load_coefficients(store, version)
+    else:
+        fitted = fit_finished(open_objects(store))
+        if fitted.coefficients is None:
+            if export:
+                raise PortcalError(fitted.message)
+            print(fitted.message)
+            return
+        print(fitted.message, file=sys.stderr)
+        coefficients = fitted.coefficients
+    if export:
+        try:
+            export.write_text(coefficients.to_json(), encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"Cannot write {export}: {error.strerror}.") from None
+    print_tables(coefficients.tables())
+
+
+def validate(
+    store: Store,
+    version: Version = None,
+    n: Annotated[
+        str | None, typer.Option("--n", metavar="45,65", help="Lengths, in place of the usual.")
+    ] = None,
+    replicates: Replicates = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Measure the corrected test's true size on fresh samples."""
+    interrupts.advise("Finished work is kept: repeat the command to resume.")
+    from portcal.cluster.api import run_validation
+    from portcal.cluster.connect import Compute
+    from portcal.cluster.progress import showing
+    from portcal.storage.objects import open_objects
+
+    compute, lengths = Compute(None, workers, scheduler), None if n is None else n.split(",")
+    with showing(True) as progress:
+        tables = run_validation(
+            open_objects(store), version, lengths, replicates, compute, progress
+        )
+    if as_json:
+        print(json.dumps({"tables": [table.record() for table in tables]}))
+    else:
+        print_tables(tables)

@@ -1,0 +1,119 @@
+"""Take a store from whatever state it is in to a finished study."""
+
+import time
+import uuid
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
+from importlib.util import find_spec
+
+from portcal.cluster.connect import Compute, connect
+from portcal.cluster.drive import Driver
+from portcal.cluster.progress import Progress
+from portcal.errors import PortcalError, PortcalWarning
+from portcal.storage.manifests import claim_revision, latest_revision
+from portcal.storage.objects import Objects
+from portcal.storage.runs import write_run
+from portcal.storage.totals import has_totals
+from portcal.study.cautions import undefined_laws
+from portcal.study.schema import Study
+from portcal.tasks.fit import Fitted, fit_totals
+from portcal.tasks.plan import Plan, make_plan, propose
+from portcal.tasks.publish import Published, publish
+from portcal.tasks.worker import Run
+
+_MOST_ROUNDS_WITHOUT_GAIN = 5
+
+
+def conduct(request: Study, objects: Objects, compute: Compute, progress: Progress) -> Fitted:
+    """Plan and run until nothing is left.
+
+    One round is usual. More follow under a precision, after damage is found, or when another run
+    grows the same store.
+    """
+    with ExitStack() as stack:
+        driver: Driver | None = None
+        seen: list[list[tuple[int, int]]] = []
+        while True:
+            manifest, is_new = propose(objects, request, may_lower=not seen)
+            plan = make_plan(objects, manifest)
+            plan.refuse_missing_code()
+            if plan.has_work and driver is None:
+                # Connected before the first write, so that a wrong address leaves nothing behind.
+                client = stack.enter_context(connect(compute))
+                driver = Driver(client, Run(objects, uuid.uuid4().hex), progress, compute.wait)
+            if is_new and not claim_revision(objects, manifest):
+                continue
+            if is_new or not has_totals(objects):
+                publish(objects)
+            if not seen:
+                _announce(request, plan, progress)
+            _refuse_endless_rounds(seen, plan)
+            if driver and plan.has_work:
+                if not driver.tasks:
+                    stack.enter_context(_recorded(driver))
+                published, fitted = driver.execute(plan)
+            else:
+                published = publish(objects)
+                fitted = fit_totals(objects) if published.is_complete else None
+            if fitted and published.revision == manifest.revision == latest_revision(objects):
+                _warn_of_failures(published)
+                return fitted
+
+
+def _announce(request: Study, plan: Plan, progress: Progress) -> None:
+    study = plan.manifest.study
+    if request.replicates and study.replicates and request.replicates < study.replicates:
+        progress.note(f"The store keeps its {study.replicates:,} replicates, more than asked for.")
+    if caution := undefined_laws(plan.manifest):
+        warnings.warn(caution, PortcalWarning, stacklevel=5)
+    progress.note(f"{plan.blocks_left:,} of {plan.blocks:,} blocks to compute.")
+
+
+def _refuse_endless_rounds(seen: list[list[tuple[int, int]]], plan: Plan) -> None:
+    state = [(part.wanted, len(part.missing)) for part in plan.units]
+    if seen.count(state) >= _MOST_ROUNDS_WITHOUT_GAIN:
+        raise PortcalError(
+            "Blocks are computed but do not stay in the store. Check that every worker writes to "
+            "the same store and that nothing else changes it, then run `portcal verify`."
+        )
+    seen.append(state)
+
+
+@contextmanager
+def _recorded(driver: Driver) -> Iterator[None]:
+    run = driver.run
+    record = {"started": datetime.now(UTC).isoformat(timespec="seconds"), "portcal": run.version}
+    write_run(run.objects, run.id, record)
+    link = driver.client.dashboard_link
+    needs = "" if find_spec("bokeh") else " (needs the `dashboard` extra)"
+    driver.progress.note(f"Dashboard: {link}{needs}")
+    try:
+        yield
+    finally:
+        cost = {
+            "seconds": round(time.monotonic() - driver.started, 2),
+            "cpu_seconds": round(driver.cpu_seconds, 2),
+            "threads": driver.most_threads,
+            "tasks": driver.tasks,
+        }
+        try:
+            write_run(run.objects, run.id, record | cost)
+        except PortcalError:
+            driver.progress.note("The run's cost could not be recorded.")
+
+
+def _warn_of_failures(published: Published) -> None:
+    lines = [
+        f"{name!r}: {failed:,} of {drawn:,}"
+        for name, (failed, drawn) in published.failures.items()
+        if failed
+    ]
+    if lines:
+        warnings.warn(
+            "Some series could not be tested, because their fit failed or they were constant. "
+            f"Rates leave them out, and `failures` counts them. {'; '.join(lines)}.",
+            PortcalWarning,
+            stacklevel=5,
+        )

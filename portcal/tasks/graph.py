@@ -1,0 +1,61 @@
+"""A plan as a graph: simulate -> total -> publish -> fit.
+
+Nodes are made on demand, so that neither the driver nor the scheduler holds a large plan at once.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from portcal.study.units import Budget, Unit
+from portcal.tasks.fit import fit_task
+from portcal.tasks.plan import Plan
+from portcal.tasks.publish import publish_task
+from portcal.tasks.simulate import simulate
+from portcal.tasks.total import total_unit
+from portcal.tasks.worker import Run
+
+_SHORTEST_TASK, _USUAL_TASK = 0.2, 1.0  # seconds
+_TASK_SECONDS_A_THREAD = 0.02  # several times what a task costs the scheduler
+_BLOCK_SECONDS = 0.002  # storing one
+
+
+@dataclass(frozen=True)
+class Node:
+    """A task. Besides simulations, a unit has one `total`, which runs after them."""
+
+    kind: str
+    call: Callable[..., Any]
+    unit: Unit | None = None
+    seconds: float = 0.0
+    replicates: int = 0
+
+
+def unit_nodes(run: Run, plan: Plan, threads: Callable[[], int]) -> Iterator[Node]:
+    """Tasks of similar cost: longer on a large cluster, and shorter as the end nears."""
+    manifest, left = plan.manifest, plan.core_seconds_left
+    budget = Budget.of(manifest.study)
+    # Dearest first, so that the run ends on cheap blocks and no core waits long for the last.
+    for part in sorted(plan.units, key=lambda p: -p.replicate_seconds * p.unit.block_size):
+        unit, first = part.unit, 0
+        block_seconds = part.replicate_seconds * unit.block_size + _BLOCK_SECONDS
+        while first < len(part.missing):
+            longest = max(_USUAL_TASK, threads() * _TASK_SECONDS_A_THREAD)
+            target = min(longest, max(_SHORTEST_TASK, left / (4 * threads())))
+            blocks = part.missing[first : first + max(1, round(target / block_seconds))]
+            replicates = sum(block.size for block in blocks)
+            seconds = replicates * part.replicate_seconds
+            call = partial(simulate, run, unit, blocks, manifest.streams[unit.scenario.noise])
+            yield Node("simulate", call, unit, seconds, replicates)
+            first, left = first + len(blocks), left - seconds
+        if part.has_work:
+            yield Node("total", partial(total_unit, run, unit, budget), unit)
+
+
+def publish_node(run: Run, plan: Plan, unfinished: Sequence[Unit] = ()) -> Node:
+    return Node("publish", partial(publish_task, run, unfinished, Budget.of(plan.manifest.study)))
+
+
+def fit_node(run: Run) -> Node:
+    return Node("fit", partial(fit_task, run))

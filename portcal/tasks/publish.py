@@ -1,0 +1,70 @@
+"""The publishing task: bring the root dataset, and all else that is derived, up to date."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from portcal.storage import chunks
+from portcal.storage.coefficients import coefficient_files, coefficient_versions
+from portcal.storage.files import Expected, mend, metadata_file
+from portcal.storage.manifests import latest_revision, manifest_files, read_manifest
+from portcal.storage.objects import Objects
+from portcal.storage.sums import read_sum
+from portcal.storage.totals import totals_files
+from portcal.study.manifest import Manifest
+from portcal.study.units import Budget, Unit
+from portcal.tasks.total import meets, total_unit
+from portcal.tasks.worker import Run, check_worker
+
+_FOLDERS = ("study", "runs", "blocks", "sums", "coefficients", "validations")
+
+
+@dataclass(frozen=True)
+class Published:
+    """What the root was built from."""
+
+    revision: int
+    is_complete: bool
+    failures: dict[str, tuple[int, int]]  # by scenario: (failures, replicates)
+
+
+def publish(objects: Objects) -> Published:
+    """Rival writers need no lock: each chunk is right on its own, and the last writer re-checks."""
+    while True:
+        manifest = read_manifest(objects)
+        published = _survey(objects, manifest)
+        mend(objects, derived_files(objects, manifest))
+        for version in coefficient_versions(objects):
+            with contextlib.suppress(chunks.Damaged):  # beyond repair; `verify` names it
+                mend(objects, coefficient_files(objects, version))
+        if latest_revision(objects) == manifest.revision:
+            return published
+
+
+def publish_task(
+    run: Run, unfinished: Sequence[Unit], budget: Budget, *_after: object
+) -> Published:
+    """Publish, first adding up what the `unfinished` units have so far."""
+    check_worker(run)
+    for unit in unfinished:
+        total_unit(run, unit, budget)
+    return publish(run.objects)
+
+
+def derived_files(objects: Objects, manifest: Manifest) -> Iterator[Expected]:
+    yield from totals_files(objects, manifest)
+    yield from manifest_files(objects, manifest)
+    # Marked as groups, or Zarr warns of them when it reads without the consolidated metadata.
+    yield from (metadata_file(folder, chunks.group_metadata()) for folder in _FOLDERS)
+
+
+def _survey(objects: Objects, manifest: Manifest) -> Published:
+    budget, is_complete = Budget.of(manifest.study), True
+    failures = dict.fromkeys(manifest.study.scenario_names, (0, 0))
+    for unit in manifest.units():
+        total = read_sum(objects, unit)
+        is_complete &= meets(total, budget)
+        if total:
+            failed, drawn = failures[unit.scenario.name]
+            failures[unit.scenario.name] = (failed + total.failures, drawn + total.replicates)
+    return Published(manifest.revision, is_complete, failures)
