@@ -1,1 +1,1 @@
-"""Test a user's own series."""
+"""Test a user's series, and read it from their files."""

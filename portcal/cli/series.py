@@ -1,0 +1,167 @@
+"""`portcal test`."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from portcal.cli.options import Json
+from portcal.diagnostics.limits import LARGEST_LAG
+from portcal.errors import InputError
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+Text = str | None
+Count = int | None
+
+
+def test(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="CSV, TSV, bare numbers or .xlsx; - is standard input."
+        ),
+    ],
+    column: Annotated[
+        Text, _option("NAME", "A column's name or position. Jan:Dec reads across those columns.")
+    ] = None,
+    lags: Annotated[
+        Text, _option("5,10", "Lags, or a range such as 2:20. Default: min(10, n/5).")
+    ] = None,
+    tests: Annotated[
+        list[str] | None,
+        _option(
+            "NAME|all",
+            "Default: adjusted_box_pierce; ljung_box for residuals and squares.",
+            "--test",
+        ),
+    ] = None,
+    fitdf: Annotated[
+        Count, _option("D", "The values are residuals of a model with D ARMA coefficients.")
+    ] = None,
+    method: Annotated[
+        str,
+        _option(
+            "M",
+            "auto (the default), asymptotic, calibrated, corrected, monte_carlo, permutation "
+            "or wild.",
+        ),
+    ] = "auto",
+    as_json: Json = False,
+    plot: Annotated[
+        Path | None, _option("FILE", "Draw autocorrelations and p-values: .png, .svg or .pdf.")
+    ] = None,
+    order: Annotated[Text, _option("P,Q", "Fit an ARMA(P, Q) model; test its residuals.")] = None,
+    diff: Annotated[int, _option("D", "Difference the series D times first.")] = 0,
+    seasonal_diff: Annotated[int, _option("D", "Difference D times at the --period.")] = 0,
+    log_returns: Annotated[
+        bool, typer.Option("--log-returns", help="Test the differences of the logarithms.")
+    ] = False,
+    transform: Annotated[
+        Text, _option("squared|absolute", "Test for volatility clustering (McLeod-Li).")
+    ] = None,
+    period: Annotated[Count, _option("N", "The seasonal period, for the default lag.")] = None,
+    window: Annotated[Count, _option("N", "Test every run of N consecutive values.")] = None,
+    alpha: Annotated[float, _option("LEVEL", "The level of the verdict. Default: 0.05.")] = 0.05,
+    replicates: Annotated[Text, _option("N", "For simulated p-values. Default: 9999.")] = None,
+    seed: Annotated[int, _option("N", "For simulated p-values. Default: 0.")] = 0,
+    calibration: Annotated[
+        Text, _option("SET", "A name, store or JSON file for the calibrated method.")
+    ] = None,
+    coefficients: Annotated[
+        Text, _option("SET", "A name, store or JSON file for the corrected method.")
+    ] = None,
+    missing: Annotated[
+        str, _option("refuse|drop", "Missing values inside the series. Default: refuse.")
+    ] = "refuse",
+    na: Annotated[
+        list[str] | None, _option("TEXT", "This also means missing, as in --na=-999.")
+    ] = None,
+    sheet: Annotated[Text, _option("NAME", "The workbook's sheet.")] = None,
+    separator: Annotated[
+        Text, _option("CHAR", "A character, or comma, semicolon, tab, bar, space or none.")
+    ] = None,
+    decimal: Annotated[Text, _option("point|comma", "The decimal mark.")] = None,
+    encoding: Annotated[Text, _option("NAME", "The text encoding, such as cp1250.")] = None,
+    header: Annotated[
+        bool | None,
+        typer.Option("--header/--no-header", help="Whether the first row names the columns."),
+    ] = None,
+    skip: Annotated[int, _option("N", "Pass over the file's first N lines.")] = 0,
+    rows: Annotated[
+        Text, _option("FIRST:LAST", "Rows of data to use: 2: drops the first, :-2 the last.")
+    ] = None,
+) -> None:
+    """Test a series for autocorrelation.
+
+    The exit status is 0 whatever the verdict.
+    """
+    from portcal.cli.series_analysis import Steps, analyse, draw
+    from portcal.cli.series_output import print_json, print_text
+    from portcal.diagnostics.plots import check_target
+    from portcal.diagnostics.reading.options import FileOptions
+    from portcal.diagnostics.reading.series import read_series
+    from portcal.diagnostics.request import Request, whole
+
+    request = Request(
+        lags=None if lags is None else _lags(lags),
+        tests=[_name(name) for item in tests for name in item.split(",")] if tests else None,
+        fitdf=fitdf,
+        method=_name(method),
+        order=None if order is None else [_number("--order", n) for n in order.split(",")],
+        period=period,
+        transform=transform,
+        missing=missing,
+        alpha=alpha,
+        replicates=None if replicates is None else _number("--replicates", replicates),
+        seed=seed,
+        calibration=calibration,
+        coefficients=coefficients,
+    )
+    if seasonal_diff and not period:
+        raise InputError("--seasonal-diff needs the length of a season, as in --period 12.")
+    steps = Steps(
+        log_returns,
+        whole("--diff", diff, 0, 5),
+        whole("--seasonal-diff", seasonal_diff, 0, 5),
+        window,
+    )
+    if plot is not None:
+        check_target(plot)
+    skip = whole("--skip", skip, 0, 10**9)
+    options = FileOptions(
+        column, sheet, encoding, separator, decimal, header, skip, rows, (*(na or ()),)
+    )
+    analysis = analyse(file, read_series(file, options, missing == "drop"), steps, request)
+    if plot is not None:
+        draw(analysis, plot)
+    (print_json if as_json else print_text)(analysis)
+
+
+def _name(text: str) -> str:
+    return text.strip().lower().replace("-", "_")
+
+
+def _number(option: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        raise InputError(f"{option} takes whole numbers, not {text!r}.") from None
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def _lags(text: str) -> list[float]:
+    lags: list[float] = []
+    for item in text.split(","):
+        if span := re.fullmatch(r" *([0-9]{1,9})(?::|-|\.\.)([0-9]{1,9}) *", item):
+            first, last = int(span[1]), int(span[2])
+            if first > last:
+                raise InputError(f"--lags {item} is empty. Put the smaller lag first.")
+            lags += [last] if last > LARGEST_LAG else range(first, last + 1)
+        else:
+            lags.append(_number("--lags", item))
+    return lags

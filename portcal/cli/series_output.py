@@ -1,0 +1,200 @@
+"""What `portcal test` prints."""
+
+import json
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from portcal.calibration.tables import Table
+from portcal.cli.printing import print_tables
+from portcal.cli.series_analysis import Analysis
+from portcal.diagnostics.engine import Outcome
+from portcal.diagnostics.wording import counted, listed, quoted, spans
+
+_WIDTH = 100
+_ASSUMES = {
+    "asymptotic": "the classical p-value, which needs a series much longer than the lag",
+    "calibrated": "the finite-sample p-value for independent Gaussian noise",
+    "corrected": "the classical p-value against a level corrected for Gaussian noise",
+    "monte_carlo": "{replicates:,} simulated Gaussian series{refit}, seed {seed}",
+    "permutation": "{replicates:,} shuffles of the series{refit}, seed {seed}",
+    "wild": "{replicates:,} copies with random signs{refit}, seed {seed}",
+}
+# Further out the calibration extrapolates, and its digits are not measured.
+_SMALLEST_CALIBRATED = 1e-4
+
+
+def print_json(analysis: Analysis) -> None:
+    outcome, read, window = analysis.outcome, analysis.read, analysis.steps.window
+    record: dict[str, Any] = {
+        "n": int(outcome.n[0]),
+        "results": _results(analysis),
+        "method": outcome.method,
+        "fitdf": outcome.fitdf,
+        "alpha": analysis.request.alpha,
+        **outcome.details,
+        "tested": analysis.subject,
+        "column": read.column,
+        "sheet": read.sheet,
+        "lines": [int(read.lines.min()), int(read.lines.max())],
+        "notes": [*read.notes, *outcome.notes],
+        "warnings": outcome.cautions,
+    }
+    if outcome.fit is not None:
+        record["fit"] = {"ar": outcome.fit.ar, "ma": outcome.fit.ma}
+    if window is None:
+        record["verdict"] = _verdict(analysis)
+    else:
+        record["windows"] = len(analysis.starts)
+    print(json.dumps(record, allow_nan=False))
+
+
+def _results(analysis: Analysis) -> list[dict[str, Any]]:
+    outcome, window, reject = analysis.outcome, analysis.steps.window, analysis.outcome.reject
+    results = []
+    for cell in np.ndindex(outcome.pvalue.shape):
+        statistic, pvalue = float(outcome.statistic[cell]), float(outcome.pvalue[cell])
+        result = {
+            "test": outcome.tests[cell[1]].name,
+            "m": outcome.lags[cell[2]],
+            "statistic": statistic if math.isfinite(statistic) else None,
+            "pvalue": None if math.isnan(pvalue) else pvalue,
+            "method": outcome.method,
+            "reject": None if math.isnan(pvalue) else bool(reject[cell]),
+        }
+        if outcome.method == "corrected":
+            result["level"] = float(outcome.level[cell])
+        if window is not None:
+            start = int(analysis.starts[cell[0]])
+            ends = analysis.label(start), analysis.label(start + window - 1)
+            result |= {"window": start + 1, "start": ends[0], "end": ends[1]}
+        results.append(result)
+    return results
+
+
+def print_text(analysis: Analysis) -> None:
+    outcome, rolling = analysis.outcome, analysis.steps.window is not None
+    _say(_what_was_read(analysis), *analysis.read.notes)
+    if outcome.fit is not None:
+        terms = (("ar", outcome.fit.ar), ("ma", outcome.fit.ma))
+        fitted = [f"{name} = {listed([f'{c:.3f}' for c in cs])}" for name, cs in terms if cs]
+        _say(f"Fitted with a mean: {'; '.join(fitted)}.")
+    print()
+    print_tables([_window_table(analysis) if rolling else _table(analysis)])
+    print()
+    refitted = analysis.request.order and outcome.fitdf
+    meaning = _ASSUMES[outcome.method].format(
+        refit=", each refitted" if refitted else "", **outcome.details
+    )
+    if analysis.request.calibration is not None:
+        meaning = f"the finite-sample p-value from {quoted(outcome.details['calibration'])}"
+    _say(f"Method: {outcome.method} ({meaning}).", *outcome.notes)
+    _say(f"Verdict: {_window_verdict(analysis) if rolling else _verdict(analysis)}")
+
+
+def _say(*paragraphs: str) -> None:
+    for paragraph in paragraphs:
+        print(textwrap.fill(paragraph, _WIDTH, break_long_words=False, break_on_hyphens=False))
+
+
+def _plain(text: str) -> str:
+    return text if text.isprintable() else repr(text)
+
+
+def _what_was_read(analysis: Analysis) -> str:
+    read = analysis.read
+    source = "standard input" if analysis.file == "-" else _plain(analysis.file)
+    sheet = "" if read.sheet is None else f"sheet {quoted(read.sheet)}, "
+    dates = "" if read.dates is None else _plain(f" ({read.dates[0]} to {read.dates[-1]})")
+    return (
+        f"Read {source}: {sheet}column {quoted(read.column)}, {counted(len(read.values), 'value')} "
+        f"on lines {read.lines.min()} to {read.lines.max()}{dates}."
+    )
+
+
+def _heading(analysis: Analysis) -> str:
+    fitdf = f", fitdf = {analysis.outcome.fitdf}" if analysis.outcome.fitdf else ""
+    return f"Tests of the {analysis.subject}: n = {analysis.outcome.n[0]:,}{fitdf}"
+
+
+def _shown(pvalue: float, outcome: Outcome) -> str:
+    if math.isnan(pvalue):
+        return "undefined"
+    smallest = _SMALLEST_CALIBRATED if outcome.method == "calibrated" else 1e-300
+    if pvalue < smallest:
+        return f"< {smallest:g}"
+    return f"{pvalue:.4f}" if pvalue >= 1e-4 else f"{pvalue:.1e}"
+
+
+def _table(analysis: Analysis) -> Table:
+    outcome, reject = analysis.outcome, analysis.outcome.reject
+    corrected = outcome.method == "corrected"
+    columns = {"test": "", "m": "d", "statistic": ".3f", "p-value": "s"}
+    columns |= {"level": ".4f"} if corrected else {}
+    rows = [
+        [
+            outcome.tests[cell[1]].name,
+            outcome.lags[cell[2]],
+            outcome.statistic[cell],
+            _shown(outcome.pvalue[cell], outcome),
+            *([outcome.level[cell]] if corrected else []),
+            "" if math.isnan(outcome.pvalue[cell]) else "yes" if reject[cell] else "no",
+        ]
+        for cell in np.ndindex(outcome.pvalue.shape)
+    ]
+    return Table(_heading(analysis), columns | {"rejects": ""}, rows)
+
+
+def _window_table(analysis: Analysis) -> Table:
+    outcome, reject = analysis.outcome, analysis.outcome.reject
+    columns = {"test": "", "m": "d", "rejections": ",d", "share": ".1%"}
+    columns |= {"changed by the correction": ",d"} if outcome.method == "corrected" else {}
+    rows = []
+    for row, column in np.ndindex(outcome.pvalue.shape[1:]):
+        pvalues, rejected = outcome.pvalue[:, row, column], reject[:, row, column]
+        tested = np.count_nonzero(~np.isnan(pvalues))
+        cells = [outcome.tests[row].name, outcome.lags[column], rejected.sum()]
+        cells.append(rejected.sum() / tested if tested else math.nan)
+        if outcome.method == "corrected":
+            cells.append((rejected != (pvalues <= analysis.request.alpha)).sum())
+        lowest = np.nanargmin(pvalues) if tested else 0
+        start = _plain(analysis.label(analysis.starts[lowest])) if tested else ""
+        rows.append([*cells, _shown(pvalues[lowest], outcome), start])
+    title = f"{_heading(analysis)}, in each of {counted(len(analysis.starts), 'window')}"
+    return Table(title, columns | {"smallest p": "s", "in the window from": ""}, rows)
+
+
+def _verdict(analysis: Analysis) -> str:
+    outcome, request = analysis.outcome, analysis.request
+    defined, rejected = ~np.isnan(outcome.pvalue[0]), outcome.reject[0]
+    finding = "volatility clustering" if request.transform else "autocorrelation"
+    finding += " in the residuals" if request.order or request.fitdf else ""
+    level, largest = f"the {100 * request.alpha:g}% level", max(outcome.lags)
+    if not rejected.any():
+        text = f"No evidence of {finding} up to lag {largest} at {level}."
+    elif rejected.sum() == defined.sum():
+        text = f"There is evidence of {finding} up to lag {largest} at {level}"
+        if request.order or request.fitdf:
+            text += ": the model misses some of the dependence."
+        else:
+            text += ": the noise is not independent." if request.transform else ": not white noise."
+    else:
+        lags = sorted(np.array(outcome.lags)[rejected.any(axis=0)].tolist())
+        text = (
+            f"Mixed evidence of {finding}: {rejected.sum()} of {defined.sum()} tests reject at "
+            f"{level} (m = {spans(lags)}). Among several, one rejects by chance more often than "
+            "that, so go by the test and lag that you chose beforehand."
+        )
+    return text + (" See the warning before you rely on this." if outcome.cautions else "")
+
+
+def _window_verdict(analysis: Analysis) -> str:
+    outcome = analysis.outcome
+    share = outcome.reject.sum() / np.count_nonzero(~np.isnan(outcome.pvalue))
+    return (
+        f"{share:.1%} of the tests reject; white noise gives {100 * analysis.request.alpha:g}% on "
+        "average. Windows overlap, so rejections come in runs and their share varies widely. "
+        "--json lists every window."
+    )

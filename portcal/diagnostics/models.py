@@ -1,0 +1,130 @@
+"""What a fitted statsmodels result tells us. statsmodels itself is never imported."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from portcal.diagnostics.limits import LARGEST_ARMA_ORDER
+from portcal.diagnostics.refitting import Arma, Autoregression, StateSpace, is_stationary
+from portcal.diagnostics.resampling import Refitter
+from portcal.diagnostics.wording import counted
+from portcal.errors import InputError
+from portcal.stats.correlations import Floats
+
+_ARMA_COEFFICIENT = re.compile(r"(?:ar|ma)\.(?:S\.)?L\d+")
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    residuals: Floats
+    fitdf: int
+    period: int | None
+    refitter: Refitter | None
+    notes: tuple[str, ...] = ()
+
+
+def fitted_model(x: Any) -> FittedModel | None:
+    """None unless `x` comes from statsmodels."""
+    if not _statsmodels_classes(x):
+        return None
+    if not hasattr(x, "params") and hasattr(x, "fit"):
+        raise InputError("The model is not fitted yet. Pass what its fit() returns.")
+    classes = _statsmodels_classes(getattr(x, "model", None))
+    if "SARIMAX" in classes:
+        return _state_space(x)
+    if "AutoReg" in classes and "ARDL" not in classes:
+        return _autoregression(x)
+    raise InputError(
+        f"Cannot read a {type(x).__name__}, only an ARIMA, SARIMAX or AutoReg result. Pass its "
+        "residuals, with the number of fitted ARMA coefficients as fitdf."
+    )
+
+
+def _statsmodels_classes(x: Any) -> set[str]:
+    return {cls.__name__ for cls in type(x).__mro__ if cls.__module__.startswith("statsmodels.")}
+
+
+def _state_space(results: Any) -> FittedModel:
+    model = results.model
+    if results.filter_results.memory_no_forecast_mean:
+        raise InputError("The result keeps no residuals. Fit it again without low_memory.")
+    residuals = np.array(results.resid, dtype=float)
+    complete = not np.isnan(residuals).any()
+    # The start-up begins with the first observation, which need not be the first row.
+    dropped = int(max(results.loglikelihood_burn, results.nobs_diffuse))
+    first = int(np.isnan(residuals).argmin())
+    dropped = dropped if results.nobs_diffuse else first + dropped
+    notes = [f"Dropped {counted(dropped, 'start-up residual')}."] if dropped else []
+    fixed = set(results.fixed_params)
+    fitdf = sum(bool(_ARMA_COEFFICIENT.fullmatch(n)) and n not in fixed for n in model.param_names)
+    refitter: Refitter | None = None
+    if not (fixed or model.measurement_error or model.state_regression):
+        refitter = _plain_arma(results) if not np.isnan(residuals[dropped:]).any() else None
+        if refitter is None and complete and not model.simple_differencing:
+            refitter = StateSpace(results, dropped)
+    period = model.seasonal_periods or None
+    return FittedModel(residuals[dropped:], fitdf, period, refitter, tuple(notes))
+
+
+def _plain_arma(results: Any) -> Arma | None:
+    """The model of the differenced series, if that is an ARMA model with at most a mean."""
+    model = results.model
+    if model.k_seasonal_ar or model.k_seasonal_ma or model.polynomial_trend[1:].any():
+        return None
+    ar, ma = tuple(-results.polynomial_ar[1:]), tuple(results.polynomial_ma[1:])
+    count = model.k_ar_params + model.k_ma_params
+    if count != len(ar) + len(ma) or count > LARGEST_ARMA_ORDER or not is_stationary(ar):
+        return None
+    if not model.enforce_stationarity and ar:
+        return None  # the likelihood is then conditional on the first values
+    if model.exog is not None:
+        terms = np.asarray(model.exog, float)
+        if not model.simple_differencing:
+            terms = np.diff(terms, model.k_diff, axis=0)
+            for _ in range(model.k_seasonal_diff):
+                terms = terms[model.seasonal_periods :] - terms[: -model.seasonal_periods]
+        if np.ptp(terms, axis=0).any():
+            return None
+    return Arma(ar, ma, standardized=False)
+
+
+def _autoregression(results: Any) -> FittedModel:
+    model = results.model
+    residuals = np.asarray(results.resid, dtype=float)
+    lags, n = tuple(model.ar_lags or ()), len(residuals)
+    series, params = np.asarray(model.endog, float).ravel(), np.asarray(results.params)
+    exog = np.empty((len(series), 0)) if model.exog is None else np.asarray(model.exog, float)
+    # The parameters are those of the deterministic terms, then of the lags, then of `exog`.
+    terms = len(params) - len(lags) - exog.shape[1]
+    polynomial = np.zeros(max(lags, default=0) + 1)
+    polynomial[0], polynomial[list(lags)] = 1, -params[terms : terms + len(lags)]
+    used = series[len(series) - n - len(polynomial) + 1 :]
+    fixed = np.hstack([_deterministic_terms(model, len(series)), exog])[-n:]
+    refitter = Autoregression(
+        lags,
+        polynomial,
+        start=used[: len(polynomial) - 1],
+        drift=np.convolve(used, polynomial, "valid") - residuals,
+        basis=_orthonormal(fixed),
+        spread=float(residuals.std()),
+    )
+    return FittedModel(residuals, len(lags), model.period, refitter)
+
+
+def _deterministic_terms(model: Any, length: int) -> Floats:
+    if model.deterministic is not None:
+        return np.asarray(model.deterministic.in_sample(), float)
+    time = np.arange(1.0, length + 1)
+    powers = {"n": [], "c": [0], "t": [1], "ct": [0, 1], "ctt": [0, 1, 2]}[model.trend]
+    terms = time[:, None] ** powers
+    if model.seasonal:
+        terms = np.hstack([terms, time[:, None] % model.period == np.arange(model.period)])
+    return terms
+
+
+def _orthonormal(columns: Floats) -> Floats:
+    norms = np.linalg.norm(columns, axis=0)
+    vectors, values, _ = np.linalg.svd(columns[:, norms > 0] / norms[norms > 0], False)
+    return vectors[:, values > 1e-10]

@@ -1,0 +1,125 @@
+"""Make series safe to test: no gaps, no constants, no extreme scale or offset."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portcal.diagnostics.limits import SHORTEST_SERIES
+from portcal.diagnostics.wording import counted
+from portcal.errors import InputError
+from portcal.stats.correlations import Floats
+
+Indices = NDArray[np.intp]
+Namer = Callable[[int], str]  # a series' position -> the subject of a sentence about it
+
+ROUNDING = 4 * np.finfo(float).eps
+_VALUES_IN_CACHE = 50_000
+
+
+@dataclass(frozen=True)
+class Group:
+    """Complete series of one length, and their positions among all the series."""
+
+    positions: Indices
+    values: Floats
+
+    @property
+    def n(self) -> int:
+        return self.values.shape[1]
+
+    def blocks(self) -> Iterator["Group"]:
+        """Parts small enough that several passes over one stay in the processor's cache."""
+        rows = max(1, _VALUES_IN_CACHE // self.n)
+        for first in range(0, len(self.positions), rows):
+            part = slice(first, first + rows)
+            yield Group(self.positions[part], self.values[part])
+
+
+def complete_groups(values: Floats, drop: bool, name: Namer, notes: list[str]) -> list[Group]:
+    """The rows of `values` without their missing values, grouped by the length that is left."""
+    count, length = values.shape
+    finite = np.isfinite(values)
+    if finite.all():
+        _check_length(length, name(0))
+        return [Group(np.arange(count), values)]
+    for row, position in np.argwhere(np.isinf(values))[:1]:
+        raise InputError(
+            f"{name(row)} is infinite at position {position}. Correct it, or make it NaN."
+        )
+    lengths = finite.sum(axis=1)
+    _check_length(lengths.min(), name(lengths.argmin()))
+    starts, tails = finite.argmax(axis=1), finite[:, ::-1].argmax(axis=1)
+    gaps = length - lengths - starts - tails
+    if gaps.any() and not drop:
+        row = gaps.nonzero()[0][0]
+        raise InputError(
+            f"{name(row)} has {counted(gaps[row], 'missing value')} inside it, the first at "
+            f"position {starts[row] + finite[row, starts[row] :].argmin()}. "
+            'Pass missing="drop" to close the gaps.'
+        )
+    for verb, cut, where in (
+        ("Trimmed", starts, "at the start"),
+        ("Trimmed", tails, "at the end"),
+        ("Dropped", gaps, "inside"),
+    ):
+        if cut.any():
+            whose = f"{np.count_nonzero(cut):,} of the series" if count > 1 else "the series"
+            of = "" if where == "inside" else " of"
+            notes.append(f"{verb} {counted(cut.sum(), 'missing value')} {where}{of} {whose}.")
+    return [
+        Group(rows, values[rows][finite[rows]].reshape(-1, n))
+        for n in np.unique(lengths)
+        for rows in [np.flatnonzero(lengths == n)]
+    ]
+
+
+def _check_length(n: int, name: str) -> None:
+    if n < SHORTEST_SERIES:
+        raise InputError(
+            f"{name} has {counted(n, 'value')}, too few to test: it takes at least "
+            f"{SHORTEST_SERIES}."
+        )
+
+
+def is_constant(high: Floats, low: Floats, magnitude: Floats | float = 0.0) -> NDArray[np.bool_]:
+    """Whether series with these extremes vary by no more than rounding.
+
+    `magnitude` is the size of the numbers that they were computed from.
+    """
+    return high / 2 - low / 2 <= ROUNDING / 2 * np.maximum(np.maximum(high, -low), magnitude)
+
+
+def normalized(group: Group, name: Namer, centre: bool = True, stage: str = "") -> Floats:
+    """The series scaled by powers of two, which is exact, so that no square leaves the range."""
+    high, low = group.values.max(axis=1), group.values.min(axis=1)
+    constant = is_constant(high, low)
+    if constant.any():
+        raise InputError(
+            f"{name(group.positions[constant.argmax()])} is constant{stage}, or varies by rounding "
+            "error alone, so it has no autocorrelations. Test a series that varies."
+        )
+    exponents = np.frexp(np.maximum(high, -low))[1]
+    scaled = group.values * np.ldexp(1.0, -np.maximum(exponents, -1000))[:, None]
+    if centre:
+        scaled -= scaled.mean(axis=1, keepdims=True)
+    return scaled
+
+
+def transformed(values: Floats, transform: str | None) -> Floats:
+    if transform is None:
+        return values
+    return np.square(values) if transform == "squared" else np.abs(values)
+
+
+def dominant_values(centred: Floats) -> Iterator[tuple[int, int, float]]:
+    """(row, position, share) of each value that holds most of its series' sum of squares.
+
+    It must also lie ten standard deviations from the rest, which matters for short series.
+    """
+    n = centred.shape[1]
+    largest = np.maximum(centred.max(axis=1), -centred.min(axis=1))
+    shares = largest**2 * (n / (n - 1)) / np.vecdot(centred, centred)
+    for row in np.flatnonzero(shares > max(0.5, 100 / (100 + n - 2))):
+        yield row, int(np.abs(centred[row]).argmax()), min(shares[row], 1.0)
