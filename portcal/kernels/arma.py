@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from portcal.errors import InputError
 from portcal.kernels.arma_first_order import fit_ar1, fit_ma1, ma1_grid
+from portcal.kernels.arma_likelihood import MOST_COEFFICIENTS
 from portcal.kernels.arma_search import fit_any_order
 from portcal.kernels.jit import compiled
 from portcal.stats.correlations import Floats
 
-MOST_COEFFICIENTS = 6
 _ROUNDING = 1e-30  # a variance below this, in units of the largest value squared, is rounding error
 
 
@@ -50,7 +50,7 @@ class ArmaFit:
     loglik: Floats
 
 
-def fit_arma(series: ArrayLike, p: int, q: int) -> ArmaFit:
+def fit_arma(series: ArrayLike, p: int, q: int, *, mean: bool = True) -> ArmaFit:
     """Fit an ARMA(p, q) model with a mean to each row, by exact Gaussian maximum likelihood.
 
     Parameters
@@ -59,24 +59,26 @@ def fit_arma(series: ArrayLike, p: int, q: int) -> ArmaFit:
         Shape (size, n). Each row is fitted on its own.
     p, q
         The order, with p + q <= 6 and n >= p + q + 2.
+    mean
+        False fixes the mean at 0.
     """
     residuals = np.array(series, dtype=float, order="C")
     _check(residuals.shape, p, q)
     size, n = residuals.shape
     centre, scale = np.empty(size), np.empty(size)
-    _standardise(residuals, centre, scale)
+    _standardise(residuals, bool(mean), centre, scale)
 
     # Each fitter turns a row into its residuals and fills in (loss, mean, *ar, *ma).
     estimates = np.full((size, 2 + p + q), np.nan)
     if (p, q) == (0, 0):
-        estimates[:, 1] = residuals.mean(axis=1)
+        estimates[:, 1] = residuals.mean(axis=1) if mean else 0.0
         residuals -= estimates[:, 1:]
-    elif (p, q) == (1, 0):
+    elif mean and (p, q) == (1, 0):
         fit_ar1(residuals, estimates)
-    elif (p, q) == (0, 1):
+    elif mean and (p, q) == (0, 1):
         fit_ma1(residuals, ma1_grid(n), estimates)
     else:
-        fit_any_order(residuals, int(p), int(q), estimates)
+        fit_any_order(residuals, int(p), int(q), bool(mean), estimates)
 
     with np.errstate(all="ignore"):
         variance = np.einsum("it,it->i", residuals, residuals) / n
@@ -113,7 +115,7 @@ def _check(shape: tuple[int, ...], p: int, q: int) -> None:
 
 
 @compiled
-def _standardise(series: Floats, centre: Floats, scale: Floats) -> None:
+def _standardise(series: Floats, has_mean: bool, centre: Floats, scale: Floats) -> None:
     """Replace each row by row / scale - centre. The scale is a power of two, so nothing rounds."""
     for i in range(len(series)):
         y, largest, total = series[i], 0.0, 0.0
@@ -121,11 +123,11 @@ def _standardise(series: Floats, centre: Floats, scale: Floats) -> None:
             largest = max(largest, abs(y[t]))
         exponent = min(max(math.frexp(largest)[1], -1022), 1023)
         scale[i], shrink = math.ldexp(1.0, exponent), math.ldexp(1.0, -exponent)
-        first = y[0] * shrink  # counted from here, a constant series becomes exactly zero
+        first = y[0] * shrink if has_mean else 0.0  # makes a constant series exactly zero
         for t in range(len(y)):
             y[t] = y[t] * shrink - first
             total += y[t]
-        average = total / len(y)
+        average = total / len(y) if has_mean else 0.0
         for t in range(len(y)):
             y[t] -= average
         centre[i] = first + average

@@ -15,35 +15,40 @@ from typing import NamedTuple
 
 import numpy as np
 
+from portcal.kernels.arma_hints import keep_small
 from portcal.kernels.jit import inlined, inner
 from portcal.kernels.lanes import Vector, aligned_zeros, fma, load, log, select, splat, sqrt, store
 from portcal.stats.correlations import Floats
 
+MOST_COEFFICIENTS = 6
+_CHUNK = 64  # rows whitened at a time, so that they stay in the cache
 _TINY = 1e-100  # stands for 0, so that decaying terms never become subnormal, which is slow
 _LEAST_PIVOT = 1e-11  # relative to its diagonal element; a smaller one is mostly rounding error
 _LEAST_KEPT = 1e-15  # of 1 - partial^2
 
 
 class Model(NamedTuple):
-    """Working memory. With r = max(p, q) and c = q + 2 columns, the rows of vectors are:"""
+    """Working memory. There are c = q + 2 columns, and coefficients are padded with zeros to 6."""
 
     p: int
     q: int
-    columns: Floats  # (q + n, c) numbers: the dummies, the constant and the series
-    predictors: Floats  # (p + 1) r: the weights of the predictors of order 0 .. p
-    precisions: Floats  # p + 1: the inverse standard deviations of their errors
-    ma: Floats  # r
-    history: Floats  # c (r + 1): each column's latest values of u
-    errors: Floats  # c: each column's latest value of e
-    products: Floats  # c c: the lower triangle of the errors' sums of products
+    has_mean: bool
+    columns: Floats  # (c, q + n) numbers: the dummies, the constant and the series
+    predictors: Floats  # (p + 1) 6 vectors: the weights of the predictors of order 0 .. p
+    precisions: Floats  # p + 1 vectors: the inverse standard deviations of their errors
+    ma: Floats  # 6 vectors
+    history: Floats  # c 6 vectors: each column's latest values of u
+    errors: Floats  # c _CHUNK vectors: each column's latest values of e
+    products: Floats  # c c vectors: the lower triangle of the errors' sums of products
 
 
-def new_model(n: int, p: int, q: int) -> Model:
-    r, c = max(p, q), q + 2
-    columns = np.full((q + n, c), _TINY)
-    columns[range(q), range(q)] = columns[q:, q] = 1.0
-    rows = ((p + 1) * r, p + 1, r, c * (r + 1), c, c * c)
-    return Model(p, q, columns, *(aligned_zeros(count) for count in rows))
+def new_model(n: int, p: int, q: int, has_mean: bool) -> Model:
+    r, c = MOST_COEFFICIENTS, q + 2
+    columns = np.full((c, q + n), _TINY)
+    columns[range(q), range(q)] = 1.0
+    columns[q, q:] = has_mean
+    rows = ((p + 1) * r, p + 1, r, c * r, c * _CHUNK, c * c)
+    return Model(p, q, has_mean, columns, *(aligned_zeros(count) for count in rows))
 
 
 @inner
@@ -52,16 +57,18 @@ def loss(model: Model, points: Floats) -> Vector:
 
     The MA part must be invertible or very nearly so.
     """
-    q, c, products = model.q, model.q + 2, model.products
+    keep_small()
+    q, (c, length), products = model.q, model.columns.shape, model.products
     determinant = _set_points(model, points)
-    _clear(model)
-    for t in range(len(model.columns)):
-        _whiten(model, t)
+    _restart(model)
+    if not model.has_mean:  # the constant's column is zero, and this holds its coefficient at zero
+        store(products, q * c + q, 1.0)
+    for first in range(0, length, _CHUNK):
+        rows = _whiten(model, first)
         for i in range(c):
-            error = load(model.errors, i)
             for j in range(i + 1):
-                at = i * c + j
-                store(products, at, fma(error, load(model.errors, j), load(products, at)))
+                total = _dot(model.errors, i * _CHUNK, j * _CHUNK, rows)
+                store(products, i * c + j, load(products, i * c + j) + total)
 
     for i in range(c):  # Cholesky's elimination leaves the pivots on the diagonal
         least = _LEAST_PIVOT * load(products, i * c + i)
@@ -73,7 +80,7 @@ def loss(model: Model, points: Floats) -> Vector:
             store(products, i * c + j, value)
         pivot = load(products, i * c + i)
         determinant = select(pivot > least, determinant * pivot if i < q else determinant, math.nan)
-    total = log(load(products, c * c - 1)) + log(determinant) / (len(model.columns) - q)
+    total = log(load(products, c * c - 1)) + log(determinant) / (length - q)
     return select(abs(total) < math.inf, total, math.inf)
 
 
@@ -84,34 +91,36 @@ def write_fit(model: Model, residuals: Floats, estimates: Floats) -> None:
     The standardised innovations are the regression's recursive residuals: what is left of each
     row once it is rotated into the triangular factor of the rows before it.
     """
-    p, q, c = model.p, model.q, model.q + 2
+    keep_small()
+    p, q, (c, length) = model.p, model.q, model.columns.shape
     factor, errors = model.products, model.errors
-    mean = factor[c * c - 2, 0] / factor[q * c + q, 0]
-    estimates[0] = mean
+    mean = estimates[0] = factor[c * c - 2, 0] / factor[q * c + q, 0]
     for lag in range(p):
-        estimates[1 + lag] = model.predictors[p * len(model.ma) + lag, 0]
+        estimates[1 + lag] = model.predictors[p * MOST_COEFFICIENTS + lag, 0]
     for lag in range(q):
         estimates[1 + p + lag] = model.ma[lag, 0]
-    _clear(model)
-    for t in range(len(model.columns)):
-        _whiten(model, t)
-        errors[q, 0] = errors[q + 1, 0] - mean * errors[q, 0]
-        for i in range(q):
-            old, new = max(factor[i * c + i, 0], _TINY), errors[i, 0]
-            length = math.sqrt(old * old + new * new)
-            cosine, sine = old / length, new / length
-            for j in range(i, q + 1):
-                old, new = factor[i * c + j, 0], errors[j, 0]
-                factor[i * c + j, 0] = cosine * old + sine * new
-                errors[j, 0] = cosine * new - sine * old
-        if t >= q:
-            residuals[t - q] = errors[q, 0]
+    _restart(model)
+    for first in range(0, length, _CHUNK):
+        for row in range(_whiten(model, first)):
+            centred = q * _CHUNK + row  # the series less its mean takes the constant's place
+            errors[centred, 0] = errors[centred + _CHUNK, 0] - mean * errors[centred, 0]
+            for i in range(q):
+                old, new = max(factor[i * c + i, 0], _TINY), errors[i * _CHUNK + row, 0]
+                norm = math.sqrt(old * old + new * new)
+                cosine, sine = old / norm, new / norm
+                for j in range(i, q + 1):
+                    old, new = factor[i * c + j, 0], errors[j * _CHUNK + row, 0]
+                    factor[i * c + j, 0] = cosine * old + sine * new
+                    errors[j * _CHUNK + row, 0] = cosine * new - sine * old
+            if first + row >= q:
+                residuals[first + row - q] = errors[centred, 0]
 
 
 @inner
 def _set_points(model: Model, points: Floats) -> Vector:
     """Fill in the coefficients, and return the determinant of the covariance of u."""
-    p, r, predictors = model.p, len(model.ma), model.predictors
+    keep_small()
+    p, r, predictors = model.p, MOST_COEFFICIENTS, model.predictors
     for lag in range(model.q):
         store(model.ma, lag, load(points, p + lag))
     for order in range(p):
@@ -144,24 +153,58 @@ def _partial(x: Vector) -> tuple[Vector, Vector]:
 
 
 @inner
-def _clear(model: Model) -> None:
+def _restart(model: Model) -> None:
+    keep_small()
     for row in range(len(model.history)):
         store(model.history, row, 0.0)
     for row in range(len(model.products)):
         store(model.products, row, 0.0)
 
 
+@inner
+def _whiten(model: Model, first: int) -> int:
+    """Pass a chunk of every column through 1 / theta(B) and phi(B), and return its length."""
+    keep_small()
+    c, length = model.columns.shape
+    rows, is_long = min(_CHUNK, length - first), max(model.p, model.q) > 2
+    theta = _six(model.ma, 0)
+    for column in range(c):
+        past, x = _six(model.history, column), model.columns[column, first:]
+        for row in range(rows):
+            order = min(first + row, model.p)
+            u = _subtract_past(splat(x[row]), theta, past, is_long)
+            error = _subtract_past(u, _six(model.predictors, order), past, is_long)
+            store(model.errors, column * _CHUNK + row, error * load(model.precisions, order))
+            past = (u, past[0], past[1], past[2], past[3], past[4])
+        for lag in range(MOST_COEFFICIENTS):
+            store(model.history, column * MOST_COEFFICIENTS + lag, past[lag])
+    return rows
+
+
 @inlined
-def _whiten(model: Model, t: int) -> None:
-    """Pass row t of every column through 1 / theta(B), and then through phi(B)."""
-    r, order, history = len(model.ma), min(t, model.p), model.history
-    for column in range(model.q + 2):
-        u, forecast = splat(model.columns[t, column]), splat(0.0)
-        latest = column * (r + 1)
-        for lag in range(r - 1, -1, -1):
-            past = load(history, latest + lag)
-            u = fma(-load(model.ma, lag), past, u)
-            forecast = fma(load(model.predictors, order * r + lag), past, forecast)
-            store(history, latest + lag + 1, past)
-        store(history, latest, u)
-        store(model.errors, column, (u - forecast) * load(model.precisions, order))
+def _six(array: Floats, group: int) -> tuple[Vector, ...]:
+    """A tuple, unlike an array, stays in registers."""
+    at = 6 * group
+    low = load(array, at), load(array, at + 1), load(array, at + 2)
+    return low + (load(array, at + 3), load(array, at + 4), load(array, at + 5))  # noqa: RUF005
+
+
+@inlined
+def _subtract_past(
+    x: Vector, weights: tuple[Vector, ...], past: tuple[Vector, ...], is_long: bool
+) -> Vector:
+    if is_long:
+        x = fma(-weights[4], past[4], fma(-weights[5], past[5], x))
+        x = fma(-weights[2], past[2], fma(-weights[3], past[3], x))
+    return fma(-weights[0], past[0], fma(-weights[1], past[1], x))
+
+
+@inlined
+def _dot(array: Floats, one: int, other: int, rows: int) -> Vector:
+    even = odd = splat(0.0)
+    for row in range(0, rows - 1, 2):
+        even = fma(load(array, one + row), load(array, other + row), even)
+        odd = fma(load(array, one + row + 1), load(array, other + row + 1), odd)
+    if rows % 2:
+        even = fma(load(array, one + rows - 1), load(array, other + rows - 1), even)
+    return even + odd

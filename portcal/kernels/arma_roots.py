@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from portcal.kernels.arma_hints import keep_small
 from portcal.kernels.jit import inlined, inner
 from portcal.stats.correlations import Floats
 
@@ -17,6 +18,7 @@ def make_invertible(ma: Floats, radius: float, scratch: Complexes) -> None:
 
     `scratch` has shape (2, q + 1).
     """
+    keep_small()
     q, rest, product = len(ma), scratch[0], scratch[1]
     if _has_roots_within(ma, radius, rest):
         return
@@ -37,6 +39,7 @@ def make_invertible(ma: Floats, radius: float, scratch: Complexes) -> None:
 @inner
 def _has_roots_within(ma: Floats, radius: float, terms: Complexes) -> bool:
     """The Schur-Cohn test: every partial autocorrelation lies inside (-1, 1)."""
+    keep_small()
     power = 1.0
     for j in range(len(ma)):
         power *= radius
@@ -55,6 +58,7 @@ def _has_roots_within(ma: Floats, radius: float, terms: Complexes) -> bool:
 @inner
 def _small_root(terms: Complexes, degree: int) -> complex:
     """Laguerre's method from near 0. Dividing out small roots first keeps the rest accurate."""
+    keep_small()
     if degree == 1:
         return -terms[1]
     z = 0.01 + 0.02j

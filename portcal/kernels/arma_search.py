@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from portcal.kernels.arma_hints import keep_small
 from portcal.kernels.arma_likelihood import Model, loss, new_model, write_fit
 from portcal.kernels.arma_roots import Complexes, make_invertible
 from portcal.kernels.arma_starts import starting_points
@@ -21,7 +22,7 @@ _DELTA = 1e-4  # of an axis, for differences
 _LONGEST_AXIS, _LONGEST_MOVE = 10.0, 0.5
 _FLAT = 1e-5  # curvature along an axis that differences cannot tell from 0
 _STRIDES = (3.0, 1.6, 1.0, 0.6, 0.3, 0.1, 0.03, 0.005)  # multiples of Newton's step, one a lane
-_MOST_STEPS = 200
+_LEAST_STRIDE, _MOST_STEPS = 1e-6, 200
 # Gains in n log S + log det R at which a search stops: from each start, and from the best of them.
 _ROUGH, _FINE = 1e-3, 1e-7
 
@@ -29,6 +30,7 @@ _ROUGH, _FINE = 1e-3, 1e-7
 class _Search(NamedTuple):
     """Working memory, for k = p + q coefficients."""
 
+    point: Floats  # (k,)
     trials: Floats  # (points, k), a whole number of passes
     losses: Floats  # (points,)
     lanes: Floats  # (k, LANES): the trials of one pass
@@ -39,11 +41,12 @@ class _Search(NamedTuple):
     roots: Complexes  # (2, q + 1)
 
 
-def fit_any_order(series: Floats, p: int, q: int, estimates: Floats) -> None:
+def fit_any_order(series: Floats, p: int, q: int, has_mean: bool, estimates: Floats) -> None:
     """Replace each row by its residuals, and fill in (loss, mean, *ar, *ma)."""
     n, k = series.shape[1], p + q
     points = math.ceil((k + 1) * (k + 2) / 2 / LANES) * LANES
     search = _Search(
+        point=np.zeros(k),
         trials=np.zeros((points, k)),
         losses=np.zeros(points),
         lanes=aligned_zeros(k),
@@ -53,84 +56,89 @@ def fit_any_order(series: Floats, p: int, q: int, estimates: Floats) -> None:
         move=np.zeros(k),
         roots=np.zeros((2, q + 1), complex),
     )
-    _fit(series, starting_points(n, p, q), new_model(n, p, q), search, np.zeros((2, k)), estimates)
+    model = new_model(n, p, q, has_mean)
+    _fit(series, starting_points(n, p, q), model, search, estimates)
 
 
 @compiled
-def _fit(
-    series: Floats, starts: Floats, model: Model, search: _Search, pair: Floats, estimates: Floats
-) -> None:
-    point, best, n = pair[0], pair[1], series.shape[1]
+def _fit(series: Floats, starts: Floats, model: Model, search: _Search, estimates: Floats) -> None:
+    keep_small()
+    n, point = series.shape[1], search.point
     for i in range(len(series)):
-        for t in range(n):
-            model.columns[model.q + t, model.q + 1] = series[i, t]
-        least = math.inf
+        _copy(series[i], model.columns[-1, model.q :])
+        least, best = math.inf, estimates[i, 2:]
         for start in range(len(starts)):
             _copy(starts[start], point)
-            reached = _descend(model, search, point, _ROUGH / n)[0]
+            reached = _descend(model, search, _ROUGH / n)[0]
             if reached < least:
                 least = reached
                 _copy(point, best)
-        if least < math.inf and _descend(model, search, best, _FINE / n)[1] < _ROUGH / n:
-            for j in range(len(best)):
-                store(search.lanes, j, best[j])
+        _copy(best, point)
+        if least < math.inf and _descend(model, search, _FINE / n)[1] < _ROUGH / n:
+            for j in range(len(point)):
+                store(search.lanes, j, point[j])
             store(search.losses, 0, loss(model, search.lanes))
             estimates[i, 0] = n * search.losses[0]
             write_fit(model, series[i], estimates[i, 1:])
 
 
 @inner
-def _descend(model: Model, search: _Search, point: Floats, enough: float) -> tuple[float, float]:
+def _descend(model: Model, search: _Search, enough: float) -> tuple[float, float]:
     """Move the point downhill. Returns its loss, and the gain that the last step promised."""
-    k, trials, losses = len(point), search.trials, search.losses
-    for i in range(k):
-        for j in range(k):
+    keep_small()
+    point, trials, losses = search.point, search.trials, search.losses
+    for i in range(len(point)):
+        for j in range(len(point)):
             search.axes[i, j] = 1.0 if i == j else 0.0
     current = promised = math.inf
-    stalls = 0
+    caution = 1.0
     for _ in range(_MOST_STEPS):
-        current = _differentiate(model, search, point)
+        _place_stencil(search)
+        for block in range(len(trials) // LANES):
+            _gather(search, block, model)
+            store(losses, block, loss(model, search.lanes))
+        current = losses[0]
+        _differentiate(search)
         promised = _choose_move(search)
         if not promised < math.inf:
             return current, math.inf
-        shrink = 1.0
-        for _ in range(stalls):
-            shrink *= _STRIDES[-1]
         for lane in range(LANES):
-            for j in range(k):
-                trials[lane, j] = point[j] + shrink * _STRIDES[lane] * search.move[j]
-        _evaluate(model, search, 1)
-        stalls += 1
+            _copy(point, trials[lane])
+            _add(caution * _STRIDES[lane], search.move, trials[lane])
+        _gather(search, 0, model)
+        store(losses, 0, loss(model, search.lanes))
+        caution *= _STRIDES[-1]
         for lane in range(LANES):
             if losses[lane] < current:
-                current, stalls = losses[lane], 0
+                current, caution = losses[lane], 1.0
                 _copy(trials[lane], point)
         make_invertible(point[model.p :], 1.0, search.roots)
-        if promised < enough or stalls > 2:
+        if promised < enough or caution < _LEAST_STRIDE:
             break
     return current, promised
 
 
 @inner
-def _evaluate(model: Model, search: _Search, passes: int) -> None:
+def _gather(search: _Search, block: int, model: Model) -> None:
+    """Put a block of trials in the lanes."""
+    keep_small()
     # Roots this little outside the circle amplify rounding errors by a factor of e at most.
-    radius = 1 + 1 / len(model.columns)
-    for block in range(passes):
-        for lane in range(LANES):
-            trial = search.trials[block * LANES + lane]
-            make_invertible(trial[model.p :], radius, search.roots)
-            for j in range(len(trial)):
-                search.lanes[j, lane] = trial[j]
-        store(search.losses, block, loss(model, search.lanes))
+    radius = 1 + 1 / model.columns.shape[1]
+    for lane in range(LANES):
+        trial = search.trials[block * LANES + lane]
+        make_invertible(trial[model.p :], radius, search.roots)
+        for j in range(len(trial)):
+            search.lanes[j, lane] = trial[j]
 
 
 @inner
-def _differentiate(model: Model, search: _Search, point: Floats) -> float:
-    """Fill in the gradient and Hessian, and return the loss."""
-    k, trials, losses, axes = len(point), search.trials, search.losses, search.axes
+def _place_stencil(search: _Search) -> None:
+    """The point, a step forward along each axis, a step back, and a step along each pair."""
+    keep_small()
+    k, trials, axes = len(search.point), search.trials, search.axes
     for row in range(len(trials)):
-        _copy(point, trials[row])
-    row = 2 * k + 1  # after the point, k steps forward and k steps back come the pairs
+        _copy(search.point, trials[row])
+    row = 2 * k + 1
     for i in range(k):
         _add(_DELTA, axes[i], trials[1 + i])
         _add(-_DELTA, axes[i], trials[1 + k + i])
@@ -138,7 +146,13 @@ def _differentiate(model: Model, search: _Search, point: Floats) -> float:
             _add(_DELTA, axes[i], trials[row])
             _add(_DELTA, axes[j], trials[row])
             row += 1
-    _evaluate(model, search, len(trials) // LANES)
+
+
+@inner
+def _differentiate(search: _Search) -> None:
+    """The gradient and Hessian, from the losses on the stencil."""
+    keep_small()
+    k, losses = len(search.point), search.losses
     row = 2 * k + 1
     for i in range(k):
         forward, back = losses[1 + i] - losses[0], losses[1 + k + i] - losses[0]
@@ -148,12 +162,12 @@ def _differentiate(model: Model, search: _Search, point: Floats) -> float:
             mixed = (losses[row] - losses[1 + j] - forward) / (_DELTA * _DELTA)
             search.hessian[i, j] = search.hessian[j, i] = mixed
             row += 1
-    return losses[0]
 
 
 @inner
 def _choose_move(search: _Search) -> float:
     """Set Newton's move, made to go downhill at saddles too, and return the gain it promises."""
+    keep_small()
     _turn_to_principal_axes(search)
     k, promised = len(search.move), 0.0
     for j in range(k):
@@ -179,6 +193,7 @@ def _choose_move(search: _Search) -> float:
 @inner
 def _turn_to_principal_axes(search: _Search) -> None:
     """Jacobi's rotations make the Hessian diagonal. LAPACK's results would vary with the CPU."""
+    keep_small()
     k, hessian, axes, gradient = len(search.move), search.hessian, search.axes, search.gradient
     for _ in range(10):
         turned = False
