@@ -7,9 +7,9 @@ import numpy as np
 
 from portcal.kernels.correlations import (
     PADDING,
-    autocorrelate,
+    lagged_sums,
     choose_method,
-    partial_autocorrelate,
+    partial_autocorrelations,
 )
 from portcal.kernels.fourier import Integers
 from portcal.kernels.jit import inlined, inner
@@ -29,7 +29,7 @@ class Workspace(NamedTuple):
     factors: Floats  # (base, lag, 2): of each term, and of the sum
     needs_partial: bool
     series: Floats  # the input: (time, lane)
-    r: Floats
+    sums: Floats
     pi: Floats
     backward: Floats
     values: Floats  # the output: (base, lag - 1, lane)
@@ -49,6 +49,7 @@ def workspace(n: int, bases: Sequence[str], max_lag: int) -> Workspace:
     }
     recipes = np.array([formulas[base][0] for base in bases], np.int64)
     rows, passes, twiddles = choose_method(n, max_lag)
+    series = aligned_zeros(rows)
     return Workspace(
         n=n,
         passes=passes,
@@ -56,8 +57,8 @@ def workspace(n: int, bases: Sequence[str], max_lag: int) -> Workspace:
         recipes=recipes,
         factors=np.array([np.stack(formulas[base][1], axis=-1) for base in bases]),
         needs_partial=bool((recipes[:, 0] != _R_SQUARED).any()),
-        series=aligned_zeros(rows),
-        r=aligned_zeros(max_lag + PADDING),
+        series=series,
+        sums=series if len(passes) else aligned_zeros(max_lag + PADDING),
         pi=aligned_zeros(max_lag + PADDING),
         backward=aligned_zeros(max_lag + PADDING),
         values=aligned_zeros(len(bases), max_lag),
@@ -68,15 +69,18 @@ def workspace(n: int, bases: Sequence[str], max_lag: int) -> Workspace:
 def evaluate(work: Workspace) -> None:
     """From `work.series`, which is overwritten, to `work.values`."""
     m = work.values.shape[1]
-    autocorrelate(work.series, work.n, work.passes, work.twiddles, work.r, m)
+    lagged_sums(work.series, work.n, work.passes, work.twiddles, work.sums, m)
     if work.needs_partial:
-        partial_autocorrelate(work.r, m, work.pi, work.backward)
+        partial_autocorrelations(work.sums, m, work.pi, work.backward)
     for base in range(len(work.recipes)):
         terms, twice = work.recipes[base, 0], work.recipes[base, 1]
-        correlations = work.r if terms == _R_SQUARED else work.pi
+        source, scale = work.pi, splat(1.0)
+        if terms == _R_SQUARED:
+            source, scale = work.sums, 1.0 / load(work.sums, 0)
         total = total_of_totals = splat(0.0)
         for k in range(m):
-            term = load(correlations, k + 1) * load(correlations, k + 1)
+            correlation = load(source, k + 1) * scale
+            term = correlation * correlation
             if terms == _LOG_UNEXPLAINED:
                 term = _log_one_minus(term)
             total = fma(work.factors[base, k, 0], term, total)

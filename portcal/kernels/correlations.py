@@ -23,18 +23,18 @@ def choose_method(n: int, max_lag: int) -> tuple[int, Integers, Floats]:
 
 
 @inner
-def autocorrelate(x: Floats, n: int, passes: Integers, twiddles: Floats, r: Floats, m: int) -> None:
-    """Write r_0 .. r_m of the first n rows of x, which is overwritten."""
+def lagged_sums(
+    x: Floats, n: int, passes: Integers, twiddles: Floats, sums: Floats, m: int
+) -> None:
+    """Write a multiple of r_0 .. r_m of the first n rows of x, which is overwritten.
+
+    The Fourier transform works in place, so with a plan `sums` must be x itself.
+    """
     _standardise(x, n)
     if len(passes):
         fourier.lagged_sums(x, passes, twiddles)
-        sums = x
     else:
-        _lagged_sums(x, n, r, m)
-        sums = r
-    scale = 1.0 / load(sums, 0)
-    for k in range(m + 1):
-        store(r, k, load(sums, k) * scale)
+        _direct_sums(x, n, sums, m)
 
 
 @inlined
@@ -53,7 +53,7 @@ def _standardise(x: Floats, n: int) -> None:
 
 
 @inlined
-def _lagged_sums(x: Floats, n: int, sums: Floats, m: int) -> None:
+def _direct_sums(x: Floats, n: int, sums: Floats, m: int) -> None:
     for k in range(0, m + 1, 4):
         s0 = s1 = s2 = s3 = splat(0.0)
         y0, y1, y2 = load(x, k), load(x, k + 1), load(x, k + 2)
@@ -68,7 +68,7 @@ def _lagged_sums(x: Floats, n: int, sums: Floats, m: int) -> None:
 
 
 @inner
-def partial_autocorrelate(r: Floats, m: int, pi: Floats, backward: Floats) -> None:
+def partial_autocorrelations(sums: Floats, m: int, pi: Floats, backward: Floats) -> None:
     """Write pi_1 .. pi_m to rows 1 .. m, by Schur's recursion.
 
     It gives Durbin-Levinson's values without inner products, so four orders share one sweep of
@@ -76,8 +76,8 @@ def partial_autocorrelate(r: Floats, m: int, pi: Floats, backward: Floats) -> No
     its forward and backward prediction errors.
     """
     for k in range(m + 1):
-        store(pi, k, load(r, k))
-        store(backward, k, load(r, k))
+        store(pi, k, load(sums, k))
+        store(backward, k, load(sums, k))
     for k in range(1, m + 1, 4):
         for order in range(k, min(k + 4, m + 1)):
             p = load(pi, order) / load(backward, 0)

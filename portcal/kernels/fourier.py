@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portcal.kernels.jit import inlined, inner
-from portcal.kernels.lanes import Vector, fma, load, store
+from portcal.kernels.lanes import Vector, fma, load, splat, store
 from portcal.stats.correlations import Floats
 
 Integers = NDArray[np.int64]
@@ -24,17 +24,17 @@ _SIN_60 = math.sqrt(0.75)
 
 
 def choose_radices(least: int) -> tuple[int, ...]:
-    """The cheapest passes whose product, M, is `least` or more."""
+    """The cheapest passes whose product, M, is `least` or more. The last has radix 4."""
     candidates = []
     for threes in range(5):
-        doublings = (-(-least // 3**threes) - 1).bit_length()
+        doublings = max(2, (-(-least // 3**threes) - 1).bit_length())
         candidates.append((2,) * (doublings % 2) + (3,) * threes + (4,) * (doublings // 2))
     return min(candidates, key=cost)
 
 
 def cost(radices: tuple[int, ...]) -> int:
     """Roughly, in the time of a vector multiply-add. Passes are bound by their stores."""
-    return math.prod(radices) * (8 * len(radices) + 6)
+    return math.prod(radices) * (15 * len(radices) - 2)
 
 
 @lru_cache(maxsize=8)
@@ -65,14 +65,25 @@ def _unit_circle(angle: Integers, quarter_turn: int) -> Floats:
 @inner
 def lagged_sums(x: Floats, passes: Integers, twiddles: Floats) -> None:
     """Replace a zero-padded series by M times its sums of products at lags 0, 1, .."""
-    size = passes[0, 0] * passes[0, 2]
-    for i in range(len(passes)):
+    size, last = len(x) // 2, len(passes) - 1
+    for i in range(last):
         _pass(x, size, passes[i], twiddles, np.bool_(True))
-    for j in range(size):
-        real, imaginary = load(x, j), load(x, size + j)
-        store(x, j, fma(real, real, imaginary * imaginary))
-        store(x, size + j, 0.0)
-    for i in range(len(passes) - 1, -1, -1):
+    # The last pass, of radix 4, goes there and back without leaving the registers.
+    for block in range(size // 4):
+        j, (t1, t2, t3) = 4 * block, _twiddles(twiddles, passes[last, 3] + block)
+        a, b, c, d = _combine_four(
+            _get(x, size, j),
+            _times(_get(x, size, j + 1), t1),
+            _times(_get(x, size, j + 2), t2),
+            _times(_get(x, size, j + 3), t3),
+        )
+        a, b, c, d = _power(a), _power(b), _power(c), _power(d)
+        alternating = (a + c) - (b + d)
+        _put(x, size, j, ((a + c) + (b + d), splat(0.0)))
+        _put(x, size, j + 1, _times((a - c, b - d), t1))
+        _put(x, size, j + 2, (alternating * t2[0], alternating * t2[1]))
+        _put(x, size, j + 3, _times((a - c, -(b - d)), t3))
+    for i in range(last - 1, -1, -1):
         _pass(x, size, passes[i], twiddles, np.bool_(False))
 
 
@@ -81,8 +92,7 @@ def _pass(x: Floats, size: int, step: Integers, twiddles: Floats, forward: bool)
     """Forward, twiddle and then combine; transposed, combine and then twiddle."""
     radix, blocks, stride, first_block = step[0], step[1], step[2], step[3]
     for block in range(blocks):
-        t = twiddles[np.uint64(first_block + block)]
-        t1, t2, t3 = (t[0], t[1]), (t[2], t[3]), (t[4], t[5])
+        t1, t2, t3 = _twiddles(twiddles, first_block + block)
         start = block * radix * stride
         for j in range(start, start + stride):
             a, b = _get(x, size, j), _turn(_get(x, size, j + stride), t1, forward)
@@ -121,8 +131,22 @@ def _combine_four(a: _Complex, b: _Complex, c: _Complex, d: _Complex) -> tuple[_
 
 @inlined
 def _turn(z: _Complex, t: tuple[float, float], wanted: bool) -> _Complex:
-    if not wanted:
-        return z
+    return _times(z, t) if wanted else z
+
+
+@inlined
+def _twiddles(table: Floats, block: int) -> tuple[tuple[float, float], ...]:
+    t = table[np.uint64(block)]
+    return (t[0], t[1]), (t[2], t[3]), (t[4], t[5])
+
+
+@inlined
+def _power(z: _Complex) -> Vector:
+    return fma(z[0], z[0], z[1] * z[1])
+
+
+@inlined
+def _times(z: _Complex, t: tuple[float, float]) -> _Complex:
     return fma(z[0], t[0], -(z[1] * t[1])), fma(z[0], t[1], z[1] * t[0])
 
 

@@ -158,19 +158,6 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def increment(typing: Any, counts: Any, row: Any, mask: Any) -> Any:
-    """Add one to a row of an int64 array, in the lanes where the mask is true."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature, values)
-        old = builder.load(address, align=8)
-        builder.store(builder.add(old, builder.zext(values[2], _WORDS)), address, align=8)
-
-    fits = _is_row(counts, row, types.int64) and mask == _mask
-    return (types.none(counts, row, mask), lower) if fits else None
-
-
-@intrinsic
 def spread(typing: Any, vector: Any, lane: Any) -> Any:
     """One lane's value in every lane."""
 

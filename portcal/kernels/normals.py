@@ -57,27 +57,46 @@ def _fill(state: State, out: Floats) -> None:
 @inner
 def fill_normals(state: State, out: Floats) -> None:
     """Fill a one-dimensional array, of any stride, with the next normals."""
-    words = state[0], state[1], state[2], state[3]
+    words = _read(state)
     for i in range(len(out)):
-        while True:
-            word, words = _next_word(words)
-            index = word & uint64(0x1FF)
-            magnitude = int64(word >> uint64(9)) & (2**52 - 1)
-            x = magnitude * _WIDTHS[index]
-            if magnitude < _SURELY_INSIDE[index]:  # 98.5% of draws
-                break
-            layer = int64(index) & 0xFF
-            if layer == 0:
-                x, words = _tail(words)
-                x = -x if magnitude & 0x100 else x
-                break
-            u, words = _uniform(words)
-            if (_HEIGHTS[layer - 1] - _HEIGHTS[layer]) * u + _HEIGHTS[layer] < math.exp(
-                -0.5 * x * x
-            ):
-                break
-        out[uint64(i)] = x
-    state[0], state[1], state[2], state[3] = words
+        word, words = _next_word(words)
+        x, surely_inside = _candidate(word)
+        if not surely_inside:  # 1.5% of draws; their calls to libm need the registers
+            _write(state, words)
+            x = _settle(word, state)
+            words = _read(state)
+        out[i] = x
+    _write(state, words)
+
+
+@inlined
+def _candidate(word: Any) -> tuple[float, bool]:
+    index, magnitude = word & uint64(0x1FF), int64(word >> uint64(9)) & (2**52 - 1)
+    return magnitude * _WIDTHS[index], magnitude < _SURELY_INSIDE[index]
+
+
+@inner
+def _settle(word: Any, state: State) -> float:
+    """Test a candidate against the density itself, and draw others until one passes."""
+    while True:
+        x, surely_inside = _candidate(word)
+        layer = int64(word) & 0xFF
+        if surely_inside:
+            return x
+        if layer == 0:
+            return -_tail(state) if int64(word) & (1 << 17) else _tail(state)
+        height = (_HEIGHTS[layer - 1] - _HEIGHTS[layer]) * _uniform(state) + _HEIGHTS[layer]
+        if height < math.exp(-0.5 * x * x):
+            return x
+        word = _draw_word(state)
+
+
+@inner
+def _tail(state: State) -> float:
+    while True:
+        excess = -_TAIL_SCALE * math.log1p(-_uniform(state))
+        if -2 * math.log1p(-_uniform(state)) > excess * excess:
+            return _TAIL_START + excess
 
 
 @inlined
@@ -89,16 +108,22 @@ def _next_word(words: _Words) -> tuple[Any, _Words]:
 
 
 @inlined
-def _uniform(words: _Words) -> tuple[float, _Words]:
-    word, words = _next_word(words)
-    return int64(word >> uint64(11)) * 2.0**-53, words
+def _uniform(state: State) -> float:
+    return int64(_draw_word(state) >> uint64(11)) * 2.0**-53
 
 
 @inlined
-def _tail(words: _Words) -> tuple[float, _Words]:
-    while True:
-        u, words = _uniform(words)
-        v, words = _uniform(words)
-        excess = -_TAIL_SCALE * math.log1p(-u)
-        if -2 * math.log1p(-v) > excess * excess:
-            return _TAIL_START + excess, words
+def _draw_word(state: State) -> Any:
+    word, words = _next_word(_read(state))
+    _write(state, words)
+    return word
+
+
+@inlined
+def _read(state: State) -> _Words:
+    return state[0], state[1], state[2], state[3]
+
+
+@inlined
+def _write(state: State, words: _Words) -> None:
+    state[0], state[1], state[2], state[3] = words

@@ -9,7 +9,7 @@ from portcal.errors import InputError, suggest
 from portcal.kernels.bases import Workspace, evaluate, workspace
 from portcal.kernels.fourier import Integers
 from portcal.kernels.jit import compiled, inner
-from portcal.kernels.lanes import LANES, aligned_zeros, increment, load, spread
+from portcal.kernels.lanes import LANES, aligned_zeros, load, select, spread, store
 from portcal.kernels.normals import State, borrowed_state, fill_normals, is_sfc64
 from portcal.stats.correlations import Floats
 from portcal.stats.portmanteau import BASES
@@ -66,13 +66,13 @@ class Tally:
         self._shape, self._cells = limits.shape, cells.ravel()
         vectors = -(-limits.shape[-1] // LANES)
         self._thresholds = aligned_zeros(cells.size, vectors)
-        self._counts = aligned_zeros(cells.size, vectors).view(np.int64)
+        self._counts = aligned_zeros(cells.size, vectors)  # whole numbers, exact to 2^53
         self._unpadded(self._thresholds)[...] = limits
 
     @property
     def counts(self) -> Integers:
         """How many series so far had statistic > threshold, with the shape of the thresholds."""
-        return self._unpadded(self._counts).copy()
+        return self._unpadded(self._counts).astype(np.int64)
 
     def add(self, series: ArrayLike) -> None:
         """Count series of shape (size, n). One that is constant or not finite exceeds nothing."""
@@ -131,7 +131,7 @@ def _statistics(work: Workspace, series: Floats, cells: Integers, out: Floats) -
 
 @compiled
 def _add(
-    work: Workspace, series: Floats, cells: Integers, thresholds: Floats, counts: Integers
+    work: Workspace, series: Floats, cells: Integers, thresholds: Floats, counts: Floats
 ) -> None:
     for first in range(0, len(series), LANES):
         _count(work, _fill_lanes(work, series, first), cells, thresholds, counts)
@@ -139,7 +139,7 @@ def _add(
 
 @compiled
 def _add_normals(
-    work: Workspace, state: State, size: int, cells: Integers, thresholds: Floats, counts: Integers
+    work: Workspace, state: State, size: int, cells: Integers, thresholds: Floats, counts: Floats
 ) -> None:
     for first in range(0, size, LANES):
         used = min(LANES, size - first)
@@ -159,9 +159,7 @@ def _fill_lanes(work: Workspace, series: Floats, first: int) -> int:
 
 
 @inner
-def _count(
-    work: Workspace, used: int, cells: Integers, thresholds: Floats, counts: Integers
-) -> None:
+def _count(work: Workspace, used: int, cells: Integers, thresholds: Floats, counts: Floats) -> None:
     """Here the lanes hold thresholds, and each replicate's statistic is spread across them."""
     for lane in range(used, LANES):
         work.series[0, lane] = np.nan  # an idle lane exceeds nothing
@@ -170,6 +168,7 @@ def _count(
     for i in range(len(cells)):
         statistics = load(work.values, cells[i])
         for row in range(i * vectors, (i + 1) * vectors):
-            limits = load(thresholds, row)
+            limits, total = load(thresholds, row), load(counts, row)
             for lane in range(LANES):
-                increment(counts, row, spread(statistics, lane) > limits)
+                total = select(spread(statistics, lane) > limits, total + 1.0, total)
+            store(counts, row, total)
