@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 # Imported on demand, so that reading one kind of set does not load the others.
 _METHODS = {
     "equation_10": ("equation10", "Equation10"),
+    "quantile_surface": ("surface", "QuantileSurface"),
 }
 
 

@@ -10,6 +10,7 @@ from portcal.errors import InputError, suggest
 _DATA = Path(__file__).with_name("data")
 
 
+@cache
 def shipped_names() -> list[str]:
     return sorted(path.stem for path in _DATA.glob("*.json"))
 
