@@ -18,7 +18,7 @@ from portcal.kernels.jit import compiled, inner
 from portcal.kernels.lanes import LANES, aligned_zeros, store
 from portcal.stats.correlations import Floats
 
-_DELTA = 1e-4  # of an axis, for differences
+_DELTA, _LARGEST_DELTA = 1e-4, 3e-3  # of an axis, for differences
 _LONGEST_AXIS, _LONGEST_MOVE = 10.0, 0.5
 _FLAT = 1e-5  # curvature along an axis that differences cannot tell from 0
 _STRIDES = (3.0, 1.6, 1.0, 0.6, 0.3, 0.1, 0.03, 0.005)  # multiples of Newton's step, one a lane
@@ -84,38 +84,44 @@ def _fit(series: Floats, starts: Floats, model: Model, search: _Search, estimate
 
 @inner
 def _descend(model: Model, search: _Search, enough: float) -> tuple[float, float]:
-    """Move the point downhill. Returns its loss, and the gain that the last step promised."""
+    """Move the point downhill. Returns its loss, and an estimate of the gain that remains."""
     keep_small()
     point, trials, losses = search.point, search.trials, search.losses
     for i in range(len(point)):
         for j in range(len(point)):
             search.axes[i, j] = 1.0 if i == j else 0.0
-    current = promised = math.inf
-    caution = 1.0
+    current = remaining = math.inf
+    caution, delta = 1.0, _DELTA
     for _ in range(_MOST_STEPS):
-        _place_stencil(search)
+        _place_stencil(search, delta)
         for block in range(len(trials) // LANES):
             _gather(search, block, model)
             store(losses, block, loss(model, search.lanes))
         current = losses[0]
-        _differentiate(search)
-        promised = _choose_move(search)
+        _differentiate(search, delta)
+        promised, settled = _choose_move(search)
         if not promised < math.inf:
-            return current, math.inf
+            break
+        if settled:
+            remaining = min(remaining, promised)
         for lane in range(LANES):
             _copy(point, trials[lane])
             _add(caution * _STRIDES[lane], search.move, trials[lane])
         _gather(search, 0, model)
         store(losses, 0, loss(model, search.lanes))
-        caution *= _STRIDES[-1]
+        before = current
         for lane in range(LANES):
             if losses[lane] < current:
-                current, caution = losses[lane], 1.0
+                current = losses[lane]
                 _copy(trials[lane], point)
         make_invertible(point[model.p :], 1.0, search.roots)
-        if promised < enough or caution < _LEAST_STRIDE:
+        remaining = max(remaining, before - current)
+        if remaining < enough or caution < _LEAST_STRIDE:
             break
-    return current, promised
+        caution = 1.0 if current < before else caution * _STRIDES[-1]
+        if before - current < 0.01 * promised:  # rounding errors may have swamped the differences
+            delta = min(3 * delta, _LARGEST_DELTA)
+    return current, remaining
 
 
 @inner
@@ -132,7 +138,7 @@ def _gather(search: _Search, block: int, model: Model) -> None:
 
 
 @inner
-def _place_stencil(search: _Search) -> None:
+def _place_stencil(search: _Search, delta: float) -> None:
     """The point, a step forward along each axis, a step back, and a step along each pair."""
     keep_small()
     k, trials, axes = len(search.point), search.trials, search.axes
@@ -140,36 +146,39 @@ def _place_stencil(search: _Search) -> None:
         _copy(search.point, trials[row])
     row = 2 * k + 1
     for i in range(k):
-        _add(_DELTA, axes[i], trials[1 + i])
-        _add(-_DELTA, axes[i], trials[1 + k + i])
+        _add(delta, axes[i], trials[1 + i])
+        _add(-delta, axes[i], trials[1 + k + i])
         for j in range(i):
-            _add(_DELTA, axes[i], trials[row])
-            _add(_DELTA, axes[j], trials[row])
+            _add(delta, axes[i], trials[row])
+            _add(delta, axes[j], trials[row])
             row += 1
 
 
 @inner
-def _differentiate(search: _Search) -> None:
+def _differentiate(search: _Search, delta: float) -> None:
     """The gradient and Hessian, from the losses on the stencil."""
     keep_small()
     k, losses = len(search.point), search.losses
     row = 2 * k + 1
     for i in range(k):
         forward, back = losses[1 + i] - losses[0], losses[1 + k + i] - losses[0]
-        search.gradient[i] = (forward - back) / (2 * _DELTA)
-        search.hessian[i, i] = (forward + back) / (_DELTA * _DELTA)
+        search.gradient[i] = (forward - back) / (2 * delta)
+        search.hessian[i, i] = (forward + back) / (delta * delta)
         for j in range(i):
-            mixed = (losses[row] - losses[1 + j] - forward) / (_DELTA * _DELTA)
+            mixed = (losses[row] - losses[1 + j] - forward) / (delta * delta)
             search.hessian[i, j] = search.hessian[j, i] = mixed
             row += 1
 
 
 @inner
-def _choose_move(search: _Search) -> float:
-    """Set Newton's move, made to go downhill at saddles too, and return the gain it promises."""
+def _choose_move(search: _Search) -> tuple[float, bool]:
+    """Set Newton's move, made to go downhill at saddles too, and rescale the axes.
+
+    Returns the gain promised, and whether the axes fitted well enough for that to be believed.
+    """
     keep_small()
     _turn_to_principal_axes(search)
-    k, promised = len(search.move), 0.0
+    k, promised, settled = len(search.move), 0.0, True
     for j in range(k):
         search.move[j] = 0.0
     for i in range(k):
@@ -187,7 +196,8 @@ def _choose_move(search: _Search) -> float:
         stretch = min(1 / math.sqrt(steepness), _LONGEST_AXIS / length)
         for j in range(k):
             axis[j] *= stretch
-    return promised
+        settled &= 0.1 < stretch < 20
+    return promised, settled
 
 
 @inner

@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from portcal.kernels.series import draw
+from portcal.stats.processes import NOISES, Process
+
+
+def stream():
+    return np.random.Generator(np.random.SFC64(3))
+
+
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize(
+    ("ar", "ma"), [((), ()), ((0.9,), ()), ((), (1.2, -0.3)), ((0.5, 0, -0.2, 0.1, 0.1), (0.4,))]
+)
+@pytest.mark.parametrize(("n", "size"), [(4, 11), (300, 250)])
+def test_draws_equal_the_definition_however_they_are_batched(ar, ma, noise, n, size):
+    process, ours, theirs = Process(ar, ma, noise), stream(), stream()
+    batches = [draw(process, ours, n, count) for count in (3, 0, size - 3)]
+    np.testing.assert_array_equal(np.vstack(batches), process.draw(theirs, n, size))
+    assert ours.random() == theirs.random()
