@@ -7,8 +7,8 @@ import numpy as np
 
 from portcal.kernels.correlations import (
     PADDING,
-    lagged_sums,
     choose_method,
+    lagged_sums,
     partial_autocorrelations,
 )
 from portcal.kernels.fourier import Integers
@@ -29,7 +29,7 @@ class Workspace(NamedTuple):
     factors: Floats  # (base, lag, 2): of each term, and of the sum
     needs_partial: bool
     series: Floats  # the input: (time, lane)
-    sums: Floats
+    sums: Floats  # of lagged products
     pi: Floats
     backward: Floats
     values: Floats  # the output: (base, lag - 1, lane)

@@ -101,7 +101,7 @@ def _source(module: str) -> str:
 
 @cache
 def _sources_digest(module: str) -> str:
-    """Covers a module and every portcal module that it imports from, directly or not."""
+    """Covers a module and all that it reaches through `from portcal.. import` lines."""
     modules = [module]
     for importer in modules:
         for parent, names in _IMPORT.findall(_source(importer)):

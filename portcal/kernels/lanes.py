@@ -1,8 +1,8 @@
 """A vector of eight float64 for compiled code, with one replicate in each lane.
 
 Vectors take ``+ - * /``, ``abs`` and comparisons, with each other or with numbers. A comparison
-gives a mask, which takes ``& | ~``. Every operation rounds as IEEE 754 says and none mixes lanes,
-so results depend neither on the CPU nor on a replicate's neighbours.
+gives a mask, which takes ``& | ~``. Every operation rounds as IEEE 754 says and no arithmetic mixes
+lanes, so results depend neither on the CPU nor on a replicate's neighbours.
 
 Vectors are kept in C-contiguous float64 arrays, usually of shape (rows, LANES).
 """
@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from portcal.kernels.jit import inlined
 from portcal.stats.correlations import Floats
@@ -24,7 +24,8 @@ from portcal.stats.correlations import Floats
 LANES = 8
 
 Vector = Any  # for annotations: these values exist only in compiled code
-Mask = Any
+
+intrinsic: Any = extending.intrinsic  # its annotations mistake the typing context for an argument
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _DOUBLES, _BITS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(1), LANES)
@@ -52,8 +53,9 @@ def aligned_zeros(*shape: int) -> Floats:
     return memory[start : start + size].reshape(*shape, LANES)
 
 
-def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.VectorType(_I32, LANES)(order))
+def _repeat(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_DOUBLES(ir.Undefined), number, _I32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_I32, LANES)([0] * LANES))
 
 
 def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -62,9 +64,7 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
     def widen(kind: Any, value: Any) -> Any:
         if not isinstance(kind, types.Number):
             return value
-        number = context.cast(builder, value, kind, types.float64)
-        first = builder.insert_element(_DOUBLES(ir.Undefined), number, _I32(0))
-        return _shuffle(builder, first, first, [0] * LANES)
+        return _repeat(builder, context.cast(builder, value, kind, types.float64))
 
     return list(map(widen, signature.args, values))
 
@@ -116,24 +116,23 @@ _define("mul", _vector, ir.IRBuilder.fmul, *_PAIRS)
 _define("truediv", _vector, ir.IRBuilder.fdiv, *_PAIRS)
 _define("neg", _vector, ir.IRBuilder.fneg, (_VectorType,))
 _define("abs", _vector, _llvm("fabs"), (_VectorType,))
-for _name, _symbol in dict(lt="<", le="<=", gt=">", ge=">=", eq="==", ne="!=").items():  # noqa: C408
+_COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+for _name, _symbol in _COMPARISONS.items():
     _define(_name, _mask, _comparison(_symbol), *_PAIRS)
 _define("and_", _mask, ir.IRBuilder.and_, (_MaskType, _MaskType))
 _define("or_", _mask, ir.IRBuilder.or_, (_MaskType, _MaskType))
 _define("invert", _mask, ir.IRBuilder.not_, (_MaskType,))
 
 
-def _is_row(array: Any, row: Any, dtype: Any = types.float64) -> bool:
+def _is_row(array: Any, row: Any) -> bool:
     is_array = isinstance(array, types.Array) and array.layout == "C"
-    return is_array and array.dtype == dtype and isinstance(row, types.Integer)
+    return is_array and array.dtype == types.float64 and isinstance(row, types.Integer)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     row = context.cast(builder, values[1], signature.args[1], types.int64)
-    element = context.get_data_type(signature.args[0].dtype)
-    vectors = builder.bitcast(data, ir.VectorType(element, LANES).as_pointer())
-    return builder.gep(vectors, [row], inbounds=True)
+    return builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [row], inbounds=True)
 
 
 @intrinsic
@@ -162,8 +161,7 @@ def spread(typing: Any, vector: Any, lane: Any) -> Any:
     """One lane's value in every lane."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(values[0], builder.extract_element(*values), _I32(0))
-        return _shuffle(builder, first, first, [0] * LANES)
+        return _repeat(builder, builder.extract_element(*values))
 
     return (_vector(vector, types.int64), lower) if vector == _vector else None
 
