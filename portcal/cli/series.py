@@ -146,7 +146,8 @@ def _name(text: str) -> str:
     return text.strip().lower().replace("-", "_")
 
 
-def _number(option: str, text: str) -> float:
+def _number(option: str, text: str) -> Any:
+    """A number such as 10 or 1e4. The request checks that it is whole and in range."""
     try:
         value = float(text)
     except ValueError:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portcal.diagnostics import plots
-from portcal.diagnostics.engine import Outcome, evaluate
+from portcal.diagnostics.engine import evaluate
+from portcal.diagnostics.outcome import Outcome
 from portcal.diagnostics.preparation import differenced, rolling_windows
 from portcal.diagnostics.reading.series import FileSeries
 from portcal.diagnostics.request import Request

@@ -10,7 +10,7 @@ import numpy as np
 from portcal.calibration.tables import Table
 from portcal.cli.printing import print_tables
 from portcal.cli.series_analysis import Analysis
-from portcal.diagnostics.engine import Outcome
+from portcal.diagnostics.outcome import Outcome
 from portcal.diagnostics.wording import counted, listed, quoted, spans
 
 _WIDTH = 100
@@ -138,7 +138,7 @@ def _table(analysis: Analysis) -> Table:
             outcome.tests[cell[1]].name,
             outcome.lags[cell[2]],
             outcome.statistic[cell],
-            _shown(outcome.pvalue[cell], outcome),
+            _shown(float(outcome.pvalue[cell]), outcome),
             *([outcome.level[cell]] if corrected else []),
             "" if math.isnan(outcome.pvalue[cell]) else "yes" if reject[cell] else "no",
         ]

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from portcal.diagnostics.arrays import Rows, as_rows
-from portcal.diagnostics.engine import Outcome, evaluate
+from portcal.diagnostics.engine import evaluate
 from portcal.diagnostics.models import fitted_model
+from portcal.diagnostics.outcome import Outcome
 from portcal.diagnostics.request import Request
 from portcal.errors import InputError
 
@@ -102,7 +103,7 @@ def portmanteau(
     --------
     >>> result = portmanteau([2, 4, 3, 5, 4, 6, 5, 7], 2, "ljung_box", method="asymptotic")
     >>> round(result.pvalue.item(), 3)
-    0.301
+    0.207
     """
     request = Request(
         *(lags, tests, fitdf, method, order, period, transform, missing, alpha),

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sized
 from dataclasses import dataclass, field
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -114,8 +115,8 @@ def _from_xarray(array: xr.DataArray, axis: Any) -> Rows:
     time = axis if axis in array.dims else array.dims[_position(axis, array.ndim)]
     array = array.transpose(..., time)
     values = _floats(array.to_numpy())
-    coords = array.isel({time: 0}, drop=True).coords
-    coords = coords.to_dataset().drop_vars([n for n in coords if time in array[n].dims]).coords
+    timed = [name for name, coordinate in array.coords.items() if time in coordinate.dims]
+    coords = array.coords.to_dataset().drop_vars(timed).coords
     return Rows(values.reshape(-1, values.shape[-1]), array.dims[:-1], values.shape[:-1], coords)
 
 
@@ -125,8 +126,8 @@ def _floats(data: Any, name: str = "x") -> Floats:
         raise InputError(f"{name} is text, not numbers. To test a file, run: portcal test FILE")
     size = getattr(data, "size", len(data) if isinstance(data, Sized) else 0)
     check_size(size if isinstance(size, int) else 0)
-    if isinstance(data, list | tuple) and data and isinstance(data[0], Sized):
-        check_size(len(data) * np.size(data[0]))
+    if isinstance(data, list | tuple) and data and np.iterable(data[0]):
+        check_size(sum(map(length_hint, data)))
     try:
         array = np.asarray(data)
     except ValueError:

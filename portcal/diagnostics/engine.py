@@ -1,7 +1,6 @@
 """Test rows of an array. This needs NumPy and SciPy alone, so the command starts quickly."""
 
-import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from portcal.diagnostics import methods
 from portcal.diagnostics.limits import MOST_RESULTS
 from portcal.diagnostics.models import FittedModel
+from portcal.diagnostics.outcome import Findings, Outcome
 from portcal.diagnostics.refitting import Arma, fit_order
 from portcal.diagnostics.request import SIMULATED, Request
 from portcal.diagnostics.resampling import Refitter, Simulation, new_noise
@@ -17,43 +17,14 @@ from portcal.diagnostics.values import (
     Group,
     Namer,
     complete_groups,
-    dominant_values,
     normalized,
     transformed,
 )
-from portcal.diagnostics.wording import listed, spans
-from portcal.errors import InputError, PortcalError, PortcalWarning
+from portcal.errors import InputError
 from portcal.stats.correlations import Floats
 from portcal.stats.portmanteau import Portmanteau, base_statistics
 
 DEFAULT_COEFFICIENTS = "danioko-1"
-
-
-@dataclass
-class Outcome:
-    """`statistic`, `pvalue` and `level` have the shape (series, test, lag)."""
-
-    tests: tuple[Portmanteau, ...]
-    lags: tuple[int, ...]
-    fitdf: int
-    method: str
-    n: NDArray[np.int64]
-    statistic: Floats
-    pvalue: Floats
-    level: Floats  # the test rejects at p-values up to this
-    notes: list[str]
-    cautions: list[str] = field(default_factory=list)
-    details: dict[str, Any] = field(default_factory=dict)  # what it takes to repeat the result
-    tested: Floats | None = None  # of a single series: after any fit and transform, rescaled
-    fit: Arma | None = None  # of a single series
-
-    @property
-    def reject(self) -> NDArray[np.bool_]:
-        return self.pvalue <= self.level
-
-    def warn(self) -> None:
-        for caution in self.cautions:
-            warnings.warn(caution, PortcalWarning, stacklevel=3)
 
 
 def evaluate(
@@ -83,10 +54,10 @@ def evaluate(
         level=np.full(shape, request.alpha),
         notes=notes,
     )
-    run = _Run(problem, outcome, name, model)
+    run = _Run(problem, outcome, name)
     for group in groups:
         run.test(group)
-    run.finish()
+    run.findings.tell(outcome)
     return outcome
 
 
@@ -108,7 +79,8 @@ def _problem(groups: list[Group], request: Request, model: FittedModel | None) -
         fitdf, refitter = p + q, Arma((0.0,) * p, (0.0,) * q) if p + q else None
     fitted = model is not None or request.order is not None or bool(request.fitdf)
     if request.fitdf is not None:
-        if request.fitdf != fitdf and (model or request.order) and request.method != "asymptotic":
+        refits = refitter is not None and request.method != "asymptotic" and not request.transform
+        if refits and request.fitdf != fitdf:
             raise InputError(
                 f"fitdf = {request.fitdf}, but the model has {fitdf} ARMA coefficients. Leave "
                 "fitdf out, or use the asymptotic method."
@@ -130,17 +102,13 @@ def _problem(groups: list[Group], request: Request, model: FittedModel | None) -
 class _Run:
     """Fills an outcome, one group of series at a time."""
 
-    def __init__(
-        self, problem: methods.Problem, outcome: Outcome, name: Namer, model: FittedModel | None
-    ) -> None:
-        self.problem, self.outcome, self.name, self.model = problem, outcome, name, model
+    def __init__(self, problem: methods.Problem, outcome: Outcome, name: Namer) -> None:
+        self.problem, self.outcome, self.name = problem, outcome, name
         self.request, self.lags = problem.request, np.array(problem.lags)
         self.bases = [test.base for test in problem.tests]
         # Squares are taken about the mean, except of residuals, whose mean is 0 by the model.
         self.centre = not (problem.fitted and self.request.transform and not self.request.order)
-        self.dominant: list[tuple[int, int, float]] = []
-        self.unfitted: list[int] = []
-        self.attempted = self.completed = 0
+        self.findings = Findings(name)
         if outcome.method in SIMULATED:
             replicates = methods.choose_replicates(problem, outcome.method)
             outcome.details.update(replicates=replicates, seed=self.request.seed)
@@ -148,7 +116,7 @@ class _Run:
                 self.bases,
                 problem.lags,
                 self.request.transform,
-                not problem.fitted,
+                self.centre and problem.refitter is None,
                 replicates,
                 replicates * problem.seconds(outcome.method),
             )
@@ -181,7 +149,7 @@ class _Run:
         models: list[Any] = [self.problem.refitter] * len(values)
         if self.request.order and self.problem.refitter:
             ok, values, models = fit_order(values, *self.request.order)
-            self.unfitted += positions[~ok].tolist()
+            self.findings.unfitted += positions[~ok].tolist()
             positions = positions[ok]
             if not ok.any():
                 return positions, np.empty((0, len(self.bases), len(self.lags)))
@@ -190,7 +158,7 @@ class _Run:
             group = Group(positions, transformed(values, transform))
             tested = normalized(group, self.name, stage=f" in its {transform} values")
         else:
-            self.dominant += [(positions[row], *rest) for row, *rest in dominant_values(values)]  # type: ignore[misc]
+            self.findings.inspect(positions, values)
         if len(outcome.n) == 1:
             outcome.tested, outcome.fit = tested[0], models[0] if self.request.order else None
         bases = base_statistics(tested, self.bases, self.lags)
@@ -212,8 +180,8 @@ class _Run:
             simulation = replace(simulation, transform=None)
         noise = new_noise(self.outcome.method, series, self.request.seed)
         pvalues, done = simulation.pvalues(observed[None], noise, model)
-        self.attempted += simulation.replicates
-        self.completed += done
+        self.findings.attempted += simulation.replicates
+        self.findings.completed += done
         return pvalues[0]
 
     def _calibrated(self, test: Portmanteau, statistic: Floats, n: int) -> Floats:
@@ -234,52 +202,6 @@ class _Run:
         self.request.coefficients = methods.coefficient_set(source)
         self.outcome.details.setdefault("coefficients", _label(source))
         return self.request.coefficients.level(n, self.lags)
-
-    def finish(self) -> None:
-        """Tell what needs care, and refuse a result that holds no p-value."""
-        outcome = self.outcome
-        if self.unfitted:
-            failure = f"The ARMA{self.request.order} fit failed"
-            if len(self.unfitted) == len(outcome.n):
-                raise InputError(f"{failure}. Difference the series, or use a lower order.")
-            names = listed([self.name(position) for position in self.unfitted], 3)
-            outcome.cautions.append(f"{failure}, which leaves NaN, for: {names}.")
-        if self.attempted and not self.completed:
-            raise PortcalError("No replicate could be refitted. Use the asymptotic method.")
-        if lost := self.attempted - self.completed:
-            (outcome.cautions if lost > self.attempted / 20 else outcome.notes).append(
-                f"Left out {lost:,} of {self.attempted:,} replicates, whose fit failed."
-            )
-        if self.dominant:
-            outcome.cautions.append(self._dominance())
-        if outcome.method == "asymptotic" and outcome.fitdf:
-            self._undefined_laws()
-
-    def _dominance(self) -> str:
-        position, index, share = self.dominant[0]
-        others = f" So do {len(self.dominant) - 1:,} more." if len(self.dominant) > 1 else ""
-        advice = (
-            "If it is a start-up residual of a differenced model, drop it."
-            if index == 0
-            else "Check that it is no error."
-        )
-        return (
-            f"{self.name(position)} has {share:.1%} of its sum of squares in "
-            f"{'its first value' if index == 0 else f'value number {index + 1:,}'}, an outlier "
-            f"that hides any autocorrelation.{others} {advice}"
-        )
-
-    def _undefined_laws(self) -> None:
-        outcome = self.outcome
-        undefined = [
-            f"The {test.title} test has no classical p-value at lag {spans(sorted(lags))} when "
-            f"fitdf = {outcome.fitdf}. Use a larger lag."
-            for test in outcome.tests
-            if (lags := self.lags[~test.law(self.lags, outcome.fitdf).defined].tolist())
-        ]
-        if undefined and np.isnan(outcome.pvalue).all():
-            raise InputError(undefined[0])
-        outcome.notes += undefined
 
 
 def _label(source: Any) -> str:

@@ -43,9 +43,8 @@ class Problem:
 
     def refits(self, method: str) -> bool:
         # Fitting an ARMA model leaves the law of the squares' autocorrelations as it was.
-        return self.refitter is not None and not (
-            self.request.transform and method == "permutation"
-        )
+        permutes_squares = self.request.transform and method == "permutation"
+        return self.refitter is not None and not permutes_squares
 
 
 def choose_method(problem: Problem, notes: list[str]) -> str:

@@ -87,7 +87,7 @@ def _plain_arma(results: Any) -> Arma | None:
                 terms = terms[model.seasonal_periods :] - terms[: -model.seasonal_periods]
         if np.ptp(terms, axis=0).any():
             return None
-    return Arma(ar, ma, standardized=False)
+    return Arma(ar, ma, standardized=False, mean=bool(model.k_trend or model.k_exog))
 
 
 def _autoregression(results: Any) -> FittedModel:

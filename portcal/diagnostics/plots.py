@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
-from portcal.diagnostics.engine import Outcome
+from portcal.diagnostics.outcome import Outcome
 from portcal.errors import InputError
 from portcal.stats.correlations import Floats, autocorrelations
 

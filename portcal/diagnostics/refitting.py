@@ -28,6 +28,7 @@ class Arma:
     ar: tuple[float, ...]
     ma: tuple[float, ...]
     standardized: bool = True
+    mean: bool = True
 
     def seconds(self, n: int) -> float:
         p, q = len(self.ar), len(self.ma)
@@ -37,7 +38,7 @@ class Arma:
     def replicate(self, noise: Noise, size: int) -> Floats:
         from portcal.kernels.arma import fit_arma
 
-        fit = fit_arma(self._simulate(noise, size), len(self.ar), len(self.ma))
+        fit = fit_arma(self._simulate(noise, size), len(self.ar), len(self.ma), mean=self.mean)
         residuals = fit.residuals[fit.ok]
         if not self.standardized and len(residuals):
             residuals *= forecast_spreads(fit.ar[fit.ok], fit.ma[fit.ok], noise.n)

@@ -15,6 +15,7 @@ Indices = NDArray[np.intp]
 Namer = Callable[[int], str]  # a series' position -> the subject of a sentence about it
 
 ROUNDING = 4 * np.finfo(float).eps
+_LARGEST_EXPONENT = 1_000
 _VALUES_IN_CACHE = 50_000
 
 
@@ -100,9 +101,15 @@ def normalized(group: Group, name: Namer, centre: bool = True, stage: str = "") 
             f"{name(group.positions[constant.argmax()])} is constant{stage}, or varies by rounding "
             "error alone, so it has no autocorrelations. Test a series that varies."
         )
-    exponents = np.frexp(np.maximum(high, -low))[1]
-    scaled = group.values * np.ldexp(1.0, -np.maximum(exponents, -1000))[:, None]
+    exponents = -np.frexp(np.maximum(high, -low))[1]
+    if exponents.max() > _LARGEST_EXPONENT:  # subnormal values, which take two steps
+        lifted = np.ldexp(group.values, exponents[:, None])
+        return normalized(Group(group.positions, lifted), name, centre, stage)
+    scales = np.ldexp(1.0, exponents)
+    scaled = group.values * scales[:, None]
     if centre:
+        # The midpoint goes first, since a mean far from 0 is rounded too coarsely to subtract.
+        scaled -= ((high / 2 + low / 2) * scales)[:, None]
         scaled -= scaled.mean(axis=1, keepdims=True)
     return scaled
 
@@ -111,15 +118,3 @@ def transformed(values: Floats, transform: str | None) -> Floats:
     if transform is None:
         return values
     return np.square(values) if transform == "squared" else np.abs(values)
-
-
-def dominant_values(centred: Floats) -> Iterator[tuple[int, int, float]]:
-    """(row, position, share) of each value that holds most of its series' sum of squares.
-
-    It must also lie ten standard deviations from the rest, which matters for short series.
-    """
-    n = centred.shape[1]
-    largest = np.maximum(centred.max(axis=1), -centred.min(axis=1))
-    shares = largest**2 * (n / (n - 1)) / np.vecdot(centred, centred)
-    for row in np.flatnonzero(shares > max(0.5, 100 / (100 + n - 2))):
-        yield row, int(np.abs(centred[row]).argmax()), min(shares[row], 1.0)

@@ -12,10 +12,12 @@ from portcal.diagnostics.wording import listed, quoted
 from portcal.errors import InputError
 
 _TIME_NAME = re.compile(
-    r"(?:.* )?(?:date|datum|fecha|datetime|timestamp|time|year|jahr|ano|año|année|period|t|index)"
+    r"(?:.* )?(?:date|datum|fecha|datetime|timestamp|time|year|jahr|ano|año|année|period|t)"
 )
 _FIELDS = re.compile(r"\d+|[a-z]{3}")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+# Where the year stands -> the possible positions of the year, the month and the day.
+_FIELD_ORDERS: list[list[tuple[int, ...]]] = [[(0,)], [(1, 0)], [(2, 1, 0), (2, 0, 1)]]
 
 
 class NoSuchColumn(InputError):
@@ -54,8 +56,13 @@ def _find(table: Table, wanted: str) -> int | None:
 
 def _only_series(table: Table, notes: list[str]) -> int:
     numeric = table.columns_of(Kind.NUMBER)
-    clocks = [column for column in numeric if len(numeric) > 1 and _is_clock(table, column)]
+    clocks = [column for column in numeric if len(table.names) > 1 and _is_clock(table, column)]
     series = [column for column in numeric if column not in clocks] or numeric
+    if len(numeric) == 1 and clocks:
+        raise InputError(
+            f"The only numeric column, {table.title(clocks[0])}, seems to count time. To test it "
+            f"all the same, pass --column {clocks[0] + 1}."
+        )
     if len(series) > 1:
         raise InputError(
             f"Several columns hold numbers: {listed([table.title(c) for c in series])}. "
@@ -71,12 +78,13 @@ def _is_clock(table: Table, column: int) -> bool:
     values = []
     for row in table.rows[:1000]:
         cell = row.cells[column]
-        if (value := number(cell, "," if "," in cell else ".")) is None:
-            return False
-        values.append(value)
+        if (value := number(cell, "," if "," in cell else ".")) is not None:
+            values.append(value)
+    if 2 * len(values) <= min(len(table.rows), 1000):
+        return False
     steps = {after - before for before, after in pairwise(values)} or {0.0}
     if _TIME_NAME.fullmatch(folded(table.names[column])):
-        return min(steps) >= 0 or max(steps) <= 0
+        return (min(steps) >= 0 or max(steps) <= 0) and steps != {0}
     return steps == {1}
 
 
@@ -108,10 +116,9 @@ def time_orders(cells: Sequence[str], column_kind: Kind) -> list[Sequence[Any]]:
     year = next((i for i, field in enumerate(keys[0][:3]) if field > 999), None)
     if year is None:
         return []
-    orders = {0: [(0,)], 1: [(1, 0)], 2: [(2, 1, 0), (2, 0, 1)]}[year]
     return [
         [([key[i] for i in order], key[len(order) :]) for key in keys]
-        for order in orders
+        for order in _FIELD_ORDERS[year]
         if year < 2 or all(key[order[1]] <= 12 for key in keys)
     ]
 

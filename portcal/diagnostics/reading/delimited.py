@@ -7,8 +7,9 @@ alone and so splits decimal commas. Here the separator is the one that leaves nu
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from portcal.diagnostics.limits import MOST_ROWS
 from portcal.diagnostics.reading.cells import Kind, Row, kind, number
@@ -92,12 +93,21 @@ def _parse(lines: Sequence[str], separator: str, before: int = 0) -> Iterator[Ro
 def _detect(lines: Sequence[str], options: FileOptions) -> str:
     filled = [line for line in lines if line.strip()]
     sample = filled[:_SAMPLE_LINES] + filled[_SAMPLE_LINES :: len(filled) // _SAMPLE_LINES + 1]
-    scores = {separator: _score(sample, separator) for separator in _SEPARATORS.values()}
-    best = max(scores, key=lambda separator: scores[separator])
-    if not scores[best]:
+    fits = {separator: _fit(sample, separator) for separator in _SEPARATORS.values()}
+    if any(fits[mark].even for mark in "\t;|") or (fits[","].even and fits[","].headed):
+        del fits[" "]  # the spaces are those inside labels
+    best = max(fits, key=lambda separator: fits[separator].score)
+    if not fits[best].score:
         return next((s for s in "\t;," if all(s in line for line in sample[-3:])), NO_SEPARATOR)
     if best in ", " and _could_be_one_column(sample, best):
         return _one_column_or_several(filled, best, options)
+    if best == " " and fits[","].even and not fits[" "].headed and options.decimal is None:
+        line = sample[len(sample) // 2]
+        if Kind.TEXT in map(kind, line.split()):  # as in "Week 1,23"
+            raise InputError(
+                f"{quoted(line)} is ambiguous: its comma may part two columns or be a decimal "
+                "mark. Pass --separator comma or --separator space."
+            )
     return best
 
 
@@ -112,18 +122,36 @@ def _sample_rows(sample: Sequence[str], separator: str) -> list[list[str]]:
     ]
 
 
-def _score(sample: Sequence[str], separator: str) -> float:
-    """The share of characters left in numbers and dates, with a bonus for a fitting header."""
+class _Fit(NamedTuple):
+    """How well a separator suits the lines."""
+
+    share: float = 0.0  # of the characters, left in numbers and dates
+    even: bool = False  # nearly all rows of data are equally wide
+    headed: bool = False  # and so is a row above them
+
+    @property
+    def score(self) -> float:
+        return self.share * (1.5 if self.headed else 1)
+
+
+def _fit(sample: Sequence[str], separator: str) -> _Fit:
     rows = _sample_rows(sample, separator)
     data = [row for row in rows if Kind.NUMBER in map(kind, row)]
     split = [row for row in data if len(row) > 1 or separator == NO_SEPARATOR]
     if 2 * len(split) <= len(data):
-        return 0.0
-    typed = sum(len(c) for row in split for c in row if kind(c) is not Kind.TEXT)
-    share = typed / sum(len(cell) for row in rows for cell in row)
-    width = Counter(map(len, split)).most_common(1)[0][0]
-    above = rows[: rows.index(split[0])]
-    return share * (1.5 if above and len(above[-1]) == width > 1 else 1)
+        return _Fit()
+
+    def size(cells: Iterable[str]) -> int:
+        return sum(len(cell) - cell.count(" ") for cell in cells)
+
+    typed = size(cell for row in split for cell in row if kind(cell) in (Kind.NUMBER, Kind.DATE))
+    width, count = Counter(map(len, split)).most_common(1)[0]
+    first = next(index for index, row in enumerate(rows) if len(row) == width and row in split)
+    return _Fit(
+        typed / size(cell for row in rows for cell in row),
+        even=count >= 0.8 * len(data) and 2 * count >= len(rows) - first,
+        headed=first > 0 and len(rows[first - 1]) == width > 1,
+    )
 
 
 def _could_be_one_column(sample: Sequence[str], separator: str) -> bool:
@@ -141,19 +169,17 @@ def _one_column_or_several(lines: Sequence[str], separator: str, options: FileOp
     numbers = [line.strip() for line in lines[start:] if line.strip()[-1].isdigit()]
     widths = {len(line.split(separator)) for line in numbers}
     names = len(_sample_rows([lines[start - 1]], separator)[0]) if start else 0
-    # No column of its own would be written 05 or -0.
-    joined = re.compile(rf"{separator}0\d|^-0{separator}")
+    # A column of its own is seldom written 05, and never -0.
+    joined = any(map(re.compile(rf"{separator}0\d|^-0{separator}").search, numbers))
     if names == 1 or len(widths) > 1:
-        return NO_SEPARATOR
-    if separator == "," and names in widths:
-        return separator
-    if any(map(joined.search, numbers)):
         return NO_SEPARATOR
     if separator == "," and options.decimal is not None:
         whole = options.decimal in (",", "comma") or all(number(n, ".") for n in numbers)
         return NO_SEPARATOR if whole else separator
-    if names in widths:
+    if names in widths and not joined:
         return separator
+    if joined and names not in widths:
+        return NO_SEPARATOR
     name = "comma" if separator == "," else "space"
     raise InputError(
         f"{quoted(next(n for n in numbers if separator in n))} is ambiguous: it may be one number "

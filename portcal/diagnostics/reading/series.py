@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 from portcal.diagnostics.limits import SHORTEST_SERIES
 from portcal.diagnostics.reading import columns, delimited, source, workbook
-from portcal.diagnostics.reading.cells import Kind, Row, folded
+from portcal.diagnostics.reading.cells import Kind, Row, folded, is_missing
 from portcal.diagnostics.reading.numbers import parse_numbers, suspected_code
 from portcal.diagnostics.reading.options import FileOptions
 from portcal.diagnostics.reading.table import NoTable, Table, find_table
@@ -82,18 +81,17 @@ def _choose_sheet(sheets: dict[str, list[Row]], options: FileOptions) -> str:
         raise InputError(f"No sheet is named {quoted(options.sheet)}. The sheets are: {names}.")
     numeric, matching = [], []
     for name, rows in sheets.items():
-        with suppress(NoTable, columns.NoSuchColumn):
-            try:
-                table = find_table(rows[options.skip :], "", options, [])
-                if len(table.rows) < SHORTEST_SERIES:
-                    continue
-                numeric.append(name)
-                columns.choose_columns(table, options.column, [])
-            except (NoTable, columns.NoSuchColumn):
-                raise
-            except InputError:
-                pass  # a fault of this sheet's own, told if the sheet is chosen
-            matching.append(name)
+        try:
+            table = find_table(rows[options.skip :], "", options, [])
+            if len(table.rows) < SHORTEST_SERIES:
+                continue
+            numeric.append(name)
+            columns.choose_columns(table, options.column, [])
+        except (NoTable, columns.NoSuchColumn):
+            continue
+        except InputError:
+            pass  # a fault of this sheet's own, told if the sheet is chosen
+        matching.append(name)
     found = matching or numeric or [name for name, rows in sheets.items() if rows] or list(sheets)
     if len(found) == 1:
         return found[0]
@@ -120,19 +118,20 @@ def _chosen_rows(table: Table, span: str | None, notes: list[str]) -> Table:
 
 
 def _in_time_order(table: Table, clock: int, notes: list[str], cautions: list[str]) -> Table:
-    cells = table.cells(clock)
-    orders = columns.time_orders(cells, table.kinds[clock])
+    dated = [row for row in table.rows if not is_missing(row.cells[clock])]
+    cells = [row.cells[clock] for row in dated]
+    orders = columns.time_orders(cells, table.kinds[clock]) if cells else []
     if not orders:
         return table
     if not any(_first_fall(keys) is None for keys in orders):
         if any(_first_fall(keys[::-1]) is None for keys in orders):
             notes.append("The rows run from the newest to the oldest; reversed them.")
-            table, cells = replace(table, rows=table.rows[::-1]), cells[::-1]
+            table = replace(table, rows=table.rows[::-1])
         else:
             index = max(_first_fall(keys) or 0 for keys in orders)
             cautions.append(
                 f"The dates are out of order: {quoted(cells[index])} on line "
-                f"{table.rows[index].line} follows {quoted(cells[index - 1])}. The rows were "
+                f"{dated[index].line} follows {quoted(cells[index - 1])}. The rows were "
                 "tested as they stand. Sort them, or pick one series with --rows."
             )
             return table
@@ -140,7 +139,7 @@ def _in_time_order(table: Table, clock: int, notes: list[str], cautions: list[st
     if repeats and table.kinds[clock] is Kind.DATE:
         cautions.append(
             f"The date {quoted(cells[repeats[0]])} is repeated on line "
-            f"{table.rows[repeats[0]].line}. Check that the column holds one series, once."
+            f"{dated[repeats[0]].line}. Check that the column holds one series, once."
         )
     return table
 

@@ -67,7 +67,11 @@ def decode(data: bytes, encoding: str | None, wanted: str | None, notes: list[st
             f"The file is not valid {encoding}. Name its encoding with --encoding."
         ) from None
     if "\0" in text:
-        raise InputError("The file is not text. Save it as CSV or .xlsx, or give its --encoding.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"Line {line} has a NUL byte, so the file is damaged or is not text. Save it as CSV or "
+            ".xlsx, or give its --encoding."
+        )
     return text.replace("\ufeff", "").rstrip("\x1a")  # DOS ends files with Ctrl-Z
 
 

@@ -17,12 +17,13 @@ _SUMMARY = re.compile(
     r"|\u0438\u0442\u043e\u0433\u043e)(?: ?:.*| \(.*)?",
     re.IGNORECASE,
 )
-# "about 3.2", "1.2.3" or "12 kg": a damaged value, which must not pass for a title or a footer.
-_DAMAGED = re.compile(
-    r"(?:[a-z]+\.? )?[-+<>~]? ?\d*[.,]\d[\d.,]* ?\S*|[-+<>~]?\d+ ?(?!rows|rec|obs)\S{1,3}"
-    r"|(?:about|approx\.?|ca?\.|circa) ?-?\d+",
+# A damaged value must not pass for a title or a footer: "about 3.2", "1.2.3", "12 kg". One like
+# the last may also be a column's name, as "10yr" is.
+_NEVER_A_NAME = re.compile(
+    r"(?:[a-z]+\.? )?[-+<>~]? ?\d*[.,]\d[\d.,]* ?\S*|(?:about |approx\.? |ca?\. |[<>~] ?)-?\d+",
     re.IGNORECASE,
 )
+_DAMAGED = re.compile(rf"{_NEVER_A_NAME.pattern}|[-+]?\d+ ?(?!row|obs)\S{{1,3}}", re.IGNORECASE)
 _SAMPLE_ROWS = 300
 
 
@@ -60,16 +61,17 @@ def find_table(rows: list[Row], separator: str, options: FileOptions, notes: lis
             f"Found no column of numbers; the last row is {_shown((stated + filled)[-1])}. If the "
             "file has one, say how to read it with --separator, --skip or --encoding."
         )
-    start = next((i for i, row in enumerate(filled) if _is_data(row, kinds)), 0)
-    stop = next((i for i in range(len(filled), 0, -1) if _is_data(filled[i - 1], kinds)), 0)
+    start, stop = _margin(filled, kinds), len(filled) - _margin(filled[::-1], kinds)
     if options.header is None and stop > start + 1 and _has_numeric_names(filled[start:], kinds):
         start += 1
     above, body, below = filled[:start], filled[start:stop], filled[stop:]
+    if not body:
+        raise NoTable("Found no rows of data.")
     header = stated[0] if stated else _pick_header(above, kinds, options)
     # What follows the header and looks like a value is one, for better or worse.
-    while above and above[-1] is not header and _is_damaged(above[-1]):
+    while above and above[-1] is not header and _is_damaged(above[-1], kinds):
         body.insert(0, above.pop())
-    while below and _is_damaged(below[0]):
+    while below and _is_damaged(below[0], kinds):
         body.append(below.pop(0))
     asides = [row for row in body if _is_aside(row, kinds)]
     if asides:
@@ -81,8 +83,6 @@ def find_table(rows: list[Row], separator: str, options: FileOptions, notes: lis
                 f"Skipped {_lines([row.line for row in skipped])} {where} the data: "
                 f"{listed([_shown(row) for row in skipped], 3)}."
             )
-    if not body:
-        raise NoTable("Found no rows of data.")
     if empty := [line for line in empty if body[0].line < line < body[-1].line]:
         notes.append(f"Skipped {counted(len(empty), 'empty row')} ({_lines(empty)}).")
     return _rectangle(header, kinds, body, separator)
@@ -139,6 +139,19 @@ def _is_aside(row: Row, kinds: Sequence[Kind]) -> bool:
     )
 
 
+def _margin(rows: Sequence[Row], kinds: Sequence[Kind]) -> int:
+    """How many rows come before the data."""
+    valued = (
+        index
+        for index, row in enumerate(rows)
+        if _is_data(row, kinds) and not all(map(is_missing, row.cells))
+    )
+    first = next(valued, len(rows))
+    while 0 < first < len(rows) and _is_data(rows[first - 1], kinds):
+        first -= 1
+    return first
+
+
 def _is_data(row: Row, kinds: Sequence[Kind]) -> bool:
     """Whether the row can be the first or the last of the data."""
     if _is_aside(row, kinds) or any(map(_SUMMARY.fullmatch, row.cells)):
@@ -164,9 +177,12 @@ def _is_data(row: Row, kinds: Sequence[Kind]) -> bool:
     return len(row.cells) > 1 and not row.cells[0].endswith(":")
 
 
-def _is_damaged(row: Row) -> bool:
-    cells = [cell for cell in row.cells if cell]
-    return len(cells) == 1 and _DAMAGED.fullmatch(cells[0]) is not None
+def _is_damaged(row: Row, kinds: Sequence[Kind], pattern: re.Pattern[str] = _DAMAGED) -> bool:
+    """Whether a row outside the data looks like one of them with a typing error."""
+    if Kind.DATE in kinds or len(row.cells) != len(kinds) or _is_aside(row, kinds):
+        return False  # a row of data would have had its date
+    cells = [c for c, expected in zip(row.cells, kinds, strict=True) if expected is Kind.NUMBER]
+    return any(kind(cell) is Kind.TEXT and pattern.fullmatch(cell) for cell in cells)
 
 
 def _has_numeric_names(rows: Sequence[Row], kinds: Sequence[Kind]) -> bool:
@@ -191,7 +207,8 @@ def _pick_header(above: Sequence[Row], kinds: Sequence[Kind], options: FileOptio
     if options.header is False:
         return None
     wanted = folded(options.column or "")
-    rows = [row for row in above if not _is_damaged(row) or row is above[0]]
+    pattern = _DAMAGED if len(kinds) == 1 else _NEVER_A_NAME
+    rows = [row for row in above if row is above[0] or not _is_damaged(row, kinds, pattern)]
     for row in reversed(rows):
         if wanted and wanted in map(folded, _names(row)):
             return row

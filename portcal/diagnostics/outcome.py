@@ -1,0 +1,118 @@
+"""The result of testing rows of an array, and what must be told with it."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portcal.diagnostics.refitting import Arma
+from portcal.diagnostics.values import Indices, Namer
+from portcal.diagnostics.wording import listed, spans
+from portcal.errors import InputError, PortcalError, PortcalWarning
+from portcal.stats.correlations import Floats
+from portcal.stats.portmanteau import Portmanteau
+
+_FAINT = 5e-13
+
+
+@dataclass
+class Outcome:
+    """`statistic`, `pvalue` and `level` have the shape (series, test, lag)."""
+
+    tests: tuple[Portmanteau, ...]
+    lags: tuple[int, ...]
+    fitdf: int
+    method: str
+    n: NDArray[np.int64]
+    statistic: Floats
+    pvalue: Floats
+    level: Floats  # the test rejects at p-values up to this
+    notes: list[str]
+    cautions: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)  # what it takes to repeat the result
+    tested: Floats | None = None  # of a single series: after any fit and transform, rescaled
+    fit: Arma | None = None  # of a single series
+
+    @property
+    def reject(self) -> NDArray[np.bool_]:
+        return self.pvalue <= self.level
+
+    def warn(self) -> None:
+        for caution in self.cautions:
+            warnings.warn(caution, PortcalWarning, stacklevel=3)
+
+
+@dataclass
+class Findings:
+    """What came up along the way, gathered so that each kind is told once."""
+
+    name: Namer
+    outliers: list[tuple[int, int, float]] = field(default_factory=list)  # series, index, share
+    faint: list[int] = field(default_factory=list)
+    unfitted: list[int] = field(default_factory=list)
+    attempted: int = 0
+    completed: int = 0
+
+    def inspect(self, positions: Indices, centred: Floats) -> None:
+        """Look over series that were scaled to about 1, and then centred."""
+        n = centred.shape[1]
+        largest = np.maximum(centred.max(axis=1), -centred.min(axis=1))
+        self.faint += positions[largest < _FAINT].tolist()
+        # An outlier holds most of the sum of squares, and lies ten deviations from the rest.
+        shares = largest**2 * (n / (n - 1)) / np.vecdot(centred, centred)
+        for row in np.flatnonzero(shares > max(0.5, 100 / (100 + n - 2))):
+            index = int(np.abs(centred[row]).argmax())
+            self.outliers.append((positions[row], index, min(shares[row], 1.0)))
+
+    def tell(self, outcome: Outcome) -> None:
+        """Add to the outcome's notes and cautions, or refuse it if it holds no p-value."""
+        if len(self.unfitted) == len(outcome.n):
+            raise InputError("The ARMA fit failed. Difference the series, or use a lower order.")
+        if self.unfitted:
+            names = listed([self.name(position) for position in self.unfitted], 3)
+            outcome.cautions.append(f"The ARMA fit failed, which leaves NaN, for: {names}.")
+        if self.attempted and not self.completed:
+            raise PortcalError("No replicate could be refitted. Use the asymptotic method.")
+        if lost := self.attempted - self.completed:
+            (outcome.cautions if lost > self.attempted / 20 else outcome.notes).append(
+                f"Left out {lost:,} of {self.attempted:,} replicates, whose fit failed."
+            )
+        if self.faint:
+            outcome.cautions.append(
+                f"{self.name(self.faint[0])} varies only past its twelfth digit, which may be the "
+                f"rounding error of a constant.{_others(len(self.faint))}"
+            )
+        if self.outliers:
+            outcome.cautions.append(self._outlier())
+        if outcome.method == "asymptotic" and outcome.fitdf:
+            _tell_undefined_laws(outcome)
+
+    def _outlier(self) -> str:
+        position, index, share = self.outliers[0]
+        which, advice = f"value number {index + 1:,}", "Check that it is no error."
+        if index == 0:
+            which = "its first value"
+            advice = "If it is a start-up residual of a differenced model, drop it."
+        return (
+            f"{self.name(position)} has {share:.1%} of its sum of squares in {which}, an outlier "
+            f"that hides any autocorrelation. {advice}{_others(len(self.outliers))}"
+        )
+
+
+def _others(count: int) -> str:
+    return f" The same goes for {count - 1:,} more." if count > 1 else ""
+
+
+def _tell_undefined_laws(outcome: Outcome) -> None:
+    lags = np.sort(outcome.lags)
+    undefined = [
+        f"The {test.title} test has no classical p-value at lag {spans(small)} when "
+        f"fitdf = {outcome.fitdf}. Use a larger lag."
+        for test in outcome.tests
+        if (small := lags[~test.law(lags, outcome.fitdf).defined].tolist())
+    ]
+    if undefined and np.isnan(outcome.pvalue).all():
+        raise InputError(undefined[0])
+    outcome.notes += undefined
