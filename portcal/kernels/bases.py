@@ -8,12 +8,13 @@ import numpy as np
 from portcal.kernels.correlations import (
     PADDING,
     choose_method,
-    lagged_sums,
+    direct_sums,
     partial_autocorrelations,
+    standardise,
 )
-from portcal.kernels.fourier import Integers
+from portcal.kernels.fourier import Integers, transformed_sums
 from portcal.kernels.jit import inlined, inner
-from portcal.kernels.lanes import Vector, aligned_zeros, fma, load, log, splat, store
+from portcal.kernels.lanes import LANES, Vector, aligned_zeros, fma, load, log, splat, store
 from portcal.stats.correlations import Floats
 
 _R_SQUARED, _PI_SQUARED, _LOG_UNEXPLAINED = range(3)
@@ -29,10 +30,10 @@ class Workspace(NamedTuple):
     factors: Floats  # (base, lag, 2): of each term, and of the sum
     needs_partial: bool
     series: Floats  # the input: (time, lane)
-    sums: Floats  # of lagged products
+    sums: Floats  # of lagged products; the transform leaves them in `series`
     pi: Floats
     backward: Floats
-    values: Floats  # the output: (base, lag - 1, lane)
+    values: Floats  # the output: (base * max_lag + lag - 1, lane)
 
 
 def workspace(n: int, bases: Sequence[str], max_lag: int) -> Workspace:
@@ -61,15 +62,21 @@ def workspace(n: int, bases: Sequence[str], max_lag: int) -> Workspace:
         sums=series if len(passes) else aligned_zeros(max_lag + PADDING),
         pi=aligned_zeros(max_lag + PADDING),
         backward=aligned_zeros(max_lag + PADDING),
-        values=aligned_zeros(len(bases), max_lag),
+        values=aligned_zeros(len(bases) * max_lag),
     )
 
 
 @inner
-def evaluate(work: Workspace) -> None:
-    """From `work.series`, which is overwritten, to `work.values`."""
-    m = work.values.shape[1]
-    lagged_sums(work.series, work.n, work.passes, work.twiddles, work.sums, m)
+def evaluate(work: Workspace, used: int) -> None:
+    """From `work.series`, which is overwritten, to `work.values`. Unused lanes get NaN."""
+    m = work.factors.shape[1]
+    for lane in range(used, LANES):
+        work.series[0, lane] = np.nan
+    standardise(work.series, work.n)
+    if len(work.passes):
+        transformed_sums(work.series, work.passes, work.twiddles)
+    else:
+        direct_sums(work.series, work.n, m, work.sums)
     if work.needs_partial:
         partial_autocorrelations(work.sums, m, work.pi, work.backward)
     for base in range(len(work.recipes)):

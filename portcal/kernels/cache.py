@@ -32,11 +32,12 @@ from numba.misc.appdirs import AppDirs
 _PATIENCE_SECONDS = 60  # with another process's compilation; it may have been suspended
 _IMPORT = re.compile(r"^from (portcal[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_config: Any = numba.config  # its settings appear at run time
 
 
 def attach_cache(dispatcher: Any) -> Any:
     """Make a Numba function load from and save to this cache."""
-    if numba.config.DISABLE_JIT:
+    if _config.DISABLE_JIT:
         return dispatcher
     store = dispatcher._cache = _FunctionCache(dispatcher.py_func)
     compile_or_load = dispatcher.compile
@@ -83,7 +84,7 @@ class _FunctionCache(NullCache):
 
     def _file_name(self, sig: Any, codegen: Any) -> str:
         versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-        settings = codegen.magic_tuple(), numba.config.BOUNDSCHECK, int(numba.config.OPT)
+        settings = codegen.magic_tuple(), _config.BOUNDSCHECK, int(_config.OPT)
         return f"{self.name}-{self.sources}-{_digest(str(sig), versions, settings)}.kernel"
 
 
@@ -116,8 +117,8 @@ def _folders() -> Iterator[Path]:
     """Where the cache may be, best first."""
     package = Path(__file__).resolve().parent
     installation = f"portcal-{_digest(str(package))}"
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR, installation)
+    if _config.CACHE_DIR:
+        yield Path(_config.CACHE_DIR, installation)
     else:
         yield package / "__pycache__"
     yield Path(AppDirs("numba", appauthor=False).user_cache_dir, installation)

@@ -23,22 +23,7 @@ def choose_method(n: int, max_lag: int) -> tuple[int, Integers, Floats]:
 
 
 @inner
-def lagged_sums(
-    x: Floats, n: int, passes: Integers, twiddles: Floats, sums: Floats, m: int
-) -> None:
-    """Write a multiple of r_0 .. r_m of the first n rows of x, which is overwritten.
-
-    The Fourier transform works in place, so with a plan `sums` must be x itself.
-    """
-    _standardise(x, n)
-    if len(passes):
-        fourier.lagged_sums(x, passes, twiddles)
-    else:
-        _direct_sums(x, n, sums, m)
-
-
-@inlined
-def _standardise(x: Floats, n: int) -> None:
+def standardise(x: Floats, n: int) -> None:
     """Demean and pad with zeros. Neither a large offset nor an extreme scale costs accuracy."""
     origin, total, reach = load(x, 0), splat(0.0), splat(0.0)
     for t in range(n):
@@ -52,8 +37,9 @@ def _standardise(x: Floats, n: int) -> None:
         store(x, t, 0.0)
 
 
-@inlined
-def _direct_sums(x: Floats, n: int, sums: Floats, m: int) -> None:
+@inner
+def direct_sums(x: Floats, n: int, m: int, sums: Floats) -> None:
+    """Write the sums of products of a zero-padded series at lags 0 .. m."""
     for k in range(0, m + 1, 4):
         s0 = s1 = s2 = s3 = splat(0.0)
         y0, y1, y2 = load(x, k), load(x, k + 1), load(x, k + 2)
@@ -69,7 +55,7 @@ def _direct_sums(x: Floats, n: int, sums: Floats, m: int) -> None:
 
 @inner
 def partial_autocorrelations(sums: Floats, m: int, pi: Floats, backward: Floats) -> None:
-    """Write pi_1 .. pi_m to rows 1 .. m, by Schur's recursion.
+    """Write pi_1 .. pi_m to rows 1 .. m, from any multiple of r_0 .. r_m, by Schur's recursion.
 
     It gives Durbin-Levinson's values without inner products, so four orders share one sweep of
     memory. Rows of `pi` not yet final, and `backward`, hold the covariances of the series with

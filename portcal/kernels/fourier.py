@@ -63,7 +63,7 @@ def _unit_circle(angle: Integers, quarter_turn: int) -> Floats:
 
 
 @inner
-def lagged_sums(x: Floats, passes: Integers, twiddles: Floats) -> None:
+def transformed_sums(x: Floats, passes: Integers, twiddles: Floats) -> None:
     """Replace a zero-padded series by M times its sums of products at lags 0, 1, .."""
     size, last = len(x) // 2, len(passes) - 1
     for i in range(last):

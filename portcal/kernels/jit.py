@@ -9,7 +9,7 @@ from portcal.kernels.cache import attach_cache
 
 # No fastmath: every CPU must round alike. Division by zero gives inf or NaN, as in NumPy.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 
 
 def compiled(function: Callable[..., Any]) -> Any:

@@ -120,13 +120,12 @@ def _prepare(n: int, bases: Sequence[str], lags: ArrayLike) -> tuple[Workspace, 
 
 @compiled
 def _statistics(work: Workspace, series: Floats, cells: Integers, out: Floats) -> None:
-    values = work.values.reshape(-1, LANES)
     for first in range(0, len(series), LANES):
         used = _fill_lanes(work, series, first)
-        evaluate(work)
+        evaluate(work, used)
         for lane in range(used):
             for i in range(len(cells)):
-                out[first + lane, i] = values[cells[i], lane]
+                out[first + lane, i] = work.values[cells[i], lane]
 
 
 @compiled
@@ -134,7 +133,8 @@ def _add(
     work: Workspace, series: Floats, cells: Integers, thresholds: Floats, counts: Floats
 ) -> None:
     for first in range(0, len(series), LANES):
-        _count(work, _fill_lanes(work, series, first), cells, thresholds, counts)
+        evaluate(work, _fill_lanes(work, series, first))
+        _count(work.values, cells, thresholds, counts)
 
 
 @compiled
@@ -145,7 +145,8 @@ def _add_normals(
         used = min(LANES, size - first)
         for lane in range(used):
             fill_normals(state, work.series[: work.n, lane])
-        _count(work, used, cells, thresholds, counts)
+        evaluate(work, used)
+        _count(work.values, cells, thresholds, counts)
 
 
 @inner
@@ -159,14 +160,11 @@ def _fill_lanes(work: Workspace, series: Floats, first: int) -> int:
 
 
 @inner
-def _count(work: Workspace, used: int, cells: Integers, thresholds: Floats, counts: Floats) -> None:
+def _count(values: Floats, cells: Integers, thresholds: Floats, counts: Floats) -> None:
     """Here the lanes hold thresholds, and each replicate's statistic is spread across them."""
-    for lane in range(used, LANES):
-        work.series[0, lane] = np.nan  # an idle lane exceeds nothing
-    evaluate(work)
     vectors = thresholds.shape[1]
     for i in range(len(cells)):
-        statistics = load(work.values, cells[i])
+        statistics = load(values, cells[i])
         for row in range(i * vectors, (i + 1) * vectors):
             limits, total = load(thresholds, row), load(counts, row)
             for lane in range(LANES):
