@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from portcal.cli import interrupts
-from portcal.cli.options import Json, Replicates, Scheduler, Store, Workers
+from portcal.cli import interrupts, options
+from portcal.cli.options import Json, Replicates, Store
 from portcal.cli.printing import print_tables
 from portcal.errors import InputError, PortcalError
 
@@ -58,18 +58,25 @@ def validate(
         str | None, typer.Option("--n", metavar="45,65", help="Lengths, in place of the usual.")
     ] = None,
     replicates: Replicates = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    scheduler_file: options.SchedulerFile = None,
+    cluster: options.Cluster = None,
+    tls_ca_file: options.TlsCaFile = None,
+    tls_cert: options.TlsCert = None,
+    tls_key: options.TlsKey = None,
+    wait: options.Wait = None,
     as_json: Json = False,
 ) -> None:
     """Measure the corrected test's true size on fresh samples."""
     interrupts.advise("Finished work is kept: repeat the command to resume.")
     from portcal.cluster.api import run_validation
-    from portcal.cluster.connect import Compute
     from portcal.cluster.progress import showing
     from portcal.storage.objects import open_objects
 
-    compute, lengths = Compute(None, workers, scheduler), None if n is None else n.split(",")
+    tls = tls_ca_file, tls_cert, tls_key
+    compute = options.where_to_run(workers, scheduler, scheduler_file, cluster, tls, wait)
+    lengths = None if n is None else n.split(",")
     with showing(True) as progress:
         tables = run_validation(
             open_objects(store), version, lengths, replicates, compute, progress

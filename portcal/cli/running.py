@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from portcal.cli import interrupts
-from portcal.cli.options import DryRun, Replicates, Scheduler, Store, Workers
+from portcal.cli import interrupts, options
+from portcal.cli.options import DryRun, Replicates, Store
 
 if TYPE_CHECKING:
     from portcal.cluster.connect import Compute
@@ -21,8 +21,14 @@ def run(
     ],
     store: Store,
     replicates: Replicates = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    scheduler_file: options.SchedulerFile = None,
+    cluster: options.Cluster = None,
+    tls_ca_file: options.TlsCaFile = None,
+    tls_cert: options.TlsCert = None,
+    tls_key: options.TlsKey = None,
+    wait: options.Wait = None,
     dry_run: DryRun = False,
 ) -> None:
     """Run a study and fit its correction.
@@ -31,27 +37,34 @@ def run(
     lengths, scenarios or replicates extends one.
     """
     _advise(store)
-    from portcal.cluster.connect import Compute
     from portcal.study.files import load_study
 
-    _run(load_study(study), store, replicates, Compute(None, workers, scheduler), dry_run)
+    tls = tls_ca_file, tls_cert, tls_key
+    compute = options.where_to_run(workers, scheduler, scheduler_file, cluster, tls, wait)
+    _run(load_study(study), store, replicates, compute, dry_run)
 
 
 def resume(
     store: Store,
     replicates: Replicates = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    scheduler_file: options.SchedulerFile = None,
+    cluster: options.Cluster = None,
+    tls_ca_file: options.TlsCaFile = None,
+    tls_cert: options.TlsCert = None,
+    tls_key: options.TlsKey = None,
+    wait: options.Wait = None,
     dry_run: DryRun = False,
 ) -> None:
     """Finish, extend or mend the study in a store."""
     _advise(store)
-    from portcal.cluster.connect import Compute
     from portcal.storage.manifests import read_manifest
     from portcal.storage.objects import open_objects
 
-    study = read_manifest(open_objects(store)).study
-    _run(study, store, replicates, Compute(None, workers, scheduler), dry_run)
+    tls = tls_ca_file, tls_cert, tls_key
+    compute = options.where_to_run(workers, scheduler, scheduler_file, cluster, tls, wait)
+    _run(read_manifest(open_objects(store)).study, store, replicates, compute, dry_run)
 
 
 def preset(
@@ -100,6 +113,8 @@ def _describe(request: "Study", objects: "Objects", compute: "Compute") -> None:
 
     plan = make_plan(objects, propose(objects, request, may_lower=True)[0])
     study, threads, seconds = plan.manifest.study, compute.local_threads, plan.core_seconds_left
+    if compute.cluster:
+        threads = compute.cluster.most_workers or threads  # a worker has one core at least
     tasks = sum(1 for _ in unit_nodes(Run(objects, ""), plan, lambda: threads))
     print(f"Scenarios:       {len(study.scenario):,}")
     print(f"Lengths:         {len(study.n):,}, from {study.n[0]:,} to {study.n[-1]:,}")

@@ -6,12 +6,14 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
-from importlib.util import find_spec
 
-from portcal.cluster.connect import Compute, connect
-from portcal.cluster.drive import Driver
+from portcal.cluster.checks import check_store, check_versions
+from portcal.cluster.connect import Compute, connect, dashboard
+from portcal.cluster.drive import Driver, Setback
 from portcal.cluster.progress import Progress
+from portcal.cluster.watch import KEPT, Watch
 from portcal.errors import PortcalError, PortcalWarning
+from portcal.storage.buckets import Unreachable
 from portcal.storage.manifests import claim_revision, latest_revision
 from portcal.storage.objects import Objects
 from portcal.storage.runs import write_run
@@ -29,10 +31,11 @@ _MOST_ROUNDS_WITHOUT_GAIN = 5
 def conduct(request: Study, objects: Objects, compute: Compute, progress: Progress) -> Fitted:
     """Plan and run until nothing is left.
 
-    One round is usual. More follow under a precision, after damage is found, or when another run
-    grows the same store.
+    One round is usual. More follow under a precision, after damage is found, when the cluster
+    drops tasks, or when another run grows the same store.
     """
-    with ExitStack() as stack:
+    # The cluster closes first, so that a slow store never keeps its jobs running.
+    with ExitStack() as records, ExitStack() as clusters:
         driver: Driver | None = None
         seen: list[list[tuple[int, int]]] = []
         while True:
@@ -41,8 +44,8 @@ def conduct(request: Study, objects: Objects, compute: Compute, progress: Progre
             plan.refuse_missing_code()
             if plan.has_work and driver is None:
                 # Connected before the first write, so that a wrong address leaves nothing behind.
-                client = stack.enter_context(connect(compute))
-                driver = Driver(client, Run(objects, uuid.uuid4().hex), progress, compute.wait)
+                watch = clusters.enter_context(_watched(compute, progress))
+                driver = Driver(watch, Run(objects, uuid.uuid4().hex))
             if is_new and not claim_revision(objects, manifest):
                 continue
             if is_new or not has_totals(objects):
@@ -52,14 +55,35 @@ def conduct(request: Study, objects: Objects, compute: Compute, progress: Progre
             _refuse_endless_rounds(seen, plan)
             if driver and plan.has_work:
                 if not driver.tasks:
-                    stack.enter_context(_recorded(driver))
-                published, fitted = driver.execute(plan)
+                    records.enter_context(_recorded(driver))
+                    check_store(driver.watch, driver.run)
+                try:
+                    published, fitted = driver.execute(plan)
+                except Setback as setback:
+                    if seen.count(seen[-1]) > 1:
+                        raise PortcalError(f"{setback} {KEPT}") from None
+                    progress.note(f"{setback} Going on from what the store holds.")
+                    continue
             else:
                 published = publish(objects)
                 fitted = fit_totals(objects) if published.is_complete else None
             if fitted and published.revision == manifest.revision == latest_revision(objects):
                 _warn_of_failures(published)
                 return fitted
+
+
+@contextmanager
+def _watched(compute: Compute, progress: Progress) -> Iterator[Watch]:
+    with connect(compute) as client:
+        upkeep = None
+        if compute.cluster:
+            from portcal.cluster.upkeep import Upkeep
+
+            upkeep = Upkeep(client.cluster, compute.cluster, progress)
+        watch = Watch(client, compute.wait_for(client), progress, upkeep)
+        watch.start()
+        check_versions(watch)
+        yield watch
 
 
 def _announce(request: Study, plan: Plan, progress: Progress) -> None:
@@ -86,20 +110,24 @@ def _recorded(driver: Driver) -> Iterator[None]:
     run = driver.run
     record = {"started": datetime.now(UTC).isoformat(timespec="seconds"), "portcal": run.version}
     write_run(run.objects, run.id, record)
-    link = driver.client.dashboard_link
-    needs = "" if find_spec("bokeh") else " (needs the `dashboard` extra)"
-    driver.progress.note(f"Dashboard: {link}{needs}")
+    if link := dashboard(driver.client):
+        driver.progress.note(f"Dashboard: {link}")
+    is_reachable = True
     try:
         yield
+    except Unreachable:
+        is_reachable = False
+        raise
     finally:
         cost = {
             "seconds": round(time.monotonic() - driver.started, 2),
             "cpu_seconds": round(driver.cpu_seconds, 2),
-            "threads": driver.most_threads,
+            "threads": driver.watch.most_threads,
             "tasks": driver.tasks,
         }
         try:
-            write_run(run.objects, run.id, record | cost)
+            if is_reachable:
+                write_run(run.objects, run.id, record | cost)
         except PortcalError:
             driver.progress.note("The run's cost could not be recorded.")
 

@@ -1,14 +1,18 @@
-"""Feed one plan's graph to a scheduler, a window of tasks at a time, and watch it."""
+"""Feed one plan's graph to a scheduler, a window of tasks at a time."""
 
+import asyncio
 import contextlib
+import operator
+import pickle
 import queue
 import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from portcal.cluster.progress import Progress
-from portcal.errors import PortcalError
+from portcal.cluster.checks import check_versions
+from portcal.cluster.watch import KEPT, SECONDS_BETWEEN_LOOKS, Watch
+from portcal.errors import InputError, PortcalError
 from portcal.study.units import Unit
 from portcal.tasks.fit import Fitted
 from portcal.tasks.graph import Node, fit_node, publish_node, unit_nodes
@@ -17,85 +21,134 @@ from portcal.tasks.publish import Published
 from portcal.tasks.worker import Run
 
 if TYPE_CHECKING:
-    from distributed import Client, Future
+    from distributed import Future
 
-_SMALLEST_WINDOW, _WINDOW_A_THREAD = 64, 4
-_SECONDS_BETWEEN_LOOKS = 1.0
+# An adaptive cluster grows only while more than five seconds of work wait for each thread.
+_SMALLEST_WINDOW, _WINDOW_A_THREAD, _LARGEST_WINDOW = 128, 16, 50_000
+_BATCH = 32  # tasks submitted in one message, which costs the scheduler much less
 _FIRST_CHECKPOINT = 5.0  # seconds; later ones come after a further quarter of the time so far
+
+
+class Setback(PortcalError):
+    """The cluster dropped tasks. Planning again from the store may get past it."""
 
 
 class Driver:
     """Runs graphs on one client, and keeps their cost."""
 
-    def __init__(self, client: "Client", run: Run, progress: Progress, wait: float) -> None:
-        self.client, self.run, self.progress, self.wait = client, run, progress, wait
-        self.threads = self.most_threads = self.tasks = 0
+    def __init__(self, watch: Watch, run: Run) -> None:
+        self.watch, self.run = watch, run
+        self.client, self.progress = watch.client, watch.progress
+        self.tasks = 0
         self.cpu_seconds = 0.0
-        self.started = self._looked = self._had_workers = self._checkpointed = time.monotonic()
+        self.started = self._checkpointed = time.monotonic()
         self._pending: dict[Future, Node] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._partly_done: dict[tuple[str, int], tuple[Unit, float]] = {}
+        self._publishing: Future | None = None
 
     def execute(self, plan: Plan) -> tuple[Published, Fitted | None]:
+        from distributed.client import ClosedClientError
+
         self.progress.expect(plan.core_seconds_left)
         try:
-            self._look_at_workers()
             self._submit_units(plan)
-            while len(self._pending) > max(self.threads, 1):
-                self._take_one()
+            while len(self._pending) > max(self.watch.threads, 1):
+                self._take_finished()
                 self._checkpoint(plan)
             published = self._submit(publish_node(self.run, plan), self._pending)
             fitted = self._submit(fit_node(self.run), [published])
             while self._pending:
-                self._take_one()
-            return published.result(), fitted.result()
+                self._take_finished()
+            return tuple(self._results([published, fitted]))
+        except ClosedClientError:
+            raise PortcalError(f"The scheduler is gone. {KEPT}") from None
         finally:
-            if self._pending:
-                with contextlib.suppress(Exception):  # the scheduler may be what failed
-                    for future in self._pending:
-                        future.release()
+            with contextlib.suppress(Exception):  # the scheduler may be what failed
+                for future in self._pending:
+                    future.release()
+            self._pending, self._finished = {}, queue.SimpleQueue()
 
     def _submit_units(self, plan: Plan) -> None:
-        for node in unit_nodes(self.run, plan, lambda: max(self.threads, 1)):
-            while len(self._pending) >= max(_SMALLEST_WINDOW, _WINDOW_A_THREAD * self.threads):
-                self._take_one()
-                self._checkpoint(plan)
+        batch: list[Node] = []
+        simulations: list[Future] = []
+        for node in unit_nodes(self.run, plan, lambda: max(self.watch.threads, 1)):
             if node.kind == "simulate":
-                self._submit(node)
-            else:
-                simulations = [f for f, other in self._pending.items() if other.unit is node.unit]
+                batch.append(node)
+                if len(batch) < _BATCH:
+                    continue
+            self.watch.look()
+            while len(self._pending) + len(batch) > self._window:
+                self._take_finished()
+                self._checkpoint(plan)
+            if len(simulations) > 2 * len(self._pending) or node.kind == "total":
+                simulations = [future for future in simulations if future in self._pending]
+            simulations += self._submit_simulations(batch)
+            batch = []
+            if node.kind == "total":
                 self._submit(node, simulations)
+                simulations = []
+
+    @property
+    def _window(self) -> int:
+        return min(max(_SMALLEST_WINDOW, _WINDOW_A_THREAD * self.watch.threads), _LARGEST_WINDOW)
+
+    def _submit_simulations(self, nodes: Sequence[Node]) -> list["Future"]:
+        if not nodes:
+            return []
+        calls, keys = [_sealed(node) for node in nodes], [_key(node) for node in nodes]
+        futures = self.client.map(operator.call, calls, key=keys, priority=-1 - self.tasks)
+        return [self._track(future, node) for future, node in zip(futures, nodes, strict=True)]
 
     def _submit(self, node: Node, after: Iterable["Future"] = ()) -> "Future":
+        future = self.client.submit(operator.call, _sealed(node), *after, key=_key(node))
+        return self._track(future, node)
+
+    def _track(self, future: "Future", node: Node) -> "Future":
         self.tasks += 1
-        future = self.client.submit(
-            node.call,
-            *after,
-            key=f"{node.kind}-{uuid.uuid4().hex}",  # a key used before returns the old result
-            priority=-self.tasks if node.kind == "simulate" else 0,
-        )
         self._pending[future] = node
         future.add_done_callback(self._finished.put)
         return future
 
-    def _take_one(self) -> None:
-        """Account for the next task to finish, or return after a second."""
-        if time.monotonic() - self._looked >= _SECONDS_BETWEEN_LOOKS:
-            self._look_at_workers()
+    def _take_finished(self) -> None:
+        """Account for the tasks that have finished, or return shortly if none does."""
+        self.watch.look()
         try:
-            future = self._finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+            futures = [self._finished.get(timeout=SECONDS_BETWEEN_LOOKS)]
         except queue.Empty:
-            self.progress.advance(0, 0)
+            if self.watch.threads:
+                self.progress.advance(0, 0)
             return
-        result, node = _result(future), self._pending.pop(future)
-        self.progress.advance(node.seconds, node.replicates)
-        if node.unit and node.kind == "simulate":
-            self.cpu_seconds += result
-            self._partly_done.setdefault(node.unit.key, (node.unit, time.monotonic()))
-        elif node.unit:
-            self._partly_done.pop(node.unit.key, None)
-            for damage in result:
-                self.progress.note(f"Damaged, so computed again: {damage}")
+        futures += [self._finished.get() for _ in range(self._finished.qsize())]
+        for future, result in zip(futures, self._results(futures), strict=True):
+            node = self._pending.pop(future)
+            self.progress.advance(node.seconds, node.replicates)
+            if node.unit and node.kind == "simulate":
+                self.cpu_seconds += result
+                self._partly_done.setdefault(node.unit.key, (node.unit, time.monotonic()))
+            elif node.unit:
+                self._partly_done.pop(node.unit.key, None)
+                for damage in result:
+                    self.progress.note(f"Damaged, so computed again: {damage}")
+
+    def _results(self, futures: list["Future"]) -> list[Any]:
+        from distributed import KilledWorker
+
+        try:
+            return self.watch.ask(self.client.gather, futures)
+        except PortcalError:
+            raise
+        except KilledWorker as error:
+            raise Setback(
+                f"{error.allowed_failures + 1} workers died while they held the same task. Their "
+                "logs say why: too little memory, a time limit, or a crash in your own code."
+            ) from None
+        except (Exception, asyncio.CancelledError) as error:
+            if not any(future.status == "error" for future in futures):
+                self.watch.await_scheduler()
+                raise Setback("The scheduler dropped this run's tasks.") from None
+            check_versions(self.watch)  # a late joiner without portcal cannot say so itself
+            raise PortcalError(f"A task failed: {type(error).__name__}: {error}") from error
 
     def _checkpoint(self, plan: Plan) -> None:
         """Now and then, let readers of the store see what is done so far."""
@@ -103,25 +156,25 @@ class Driver:
         if now - self._checkpointed < max(_FIRST_CHECKPOINT, (now - self.started) / 5):
             return
         self._checkpointed = now
-        if not any(node.kind == "publish" for node in self._pending.values()):
+        if self.watch.threads and self._publishing not in self._pending:
             partly_done = self._partly_done.values()
             slow = [unit for unit, since in partly_done if now - since > _FIRST_CHECKPOINT / 2]
-            self._submit(publish_node(self.run, plan, slow))
-
-    def _look_at_workers(self) -> None:
-        self.threads = sum(self.client.nthreads().values())
-        self.most_threads = max(self.most_threads, self.threads)
-        self._looked = time.monotonic()
-        if self.threads:
-            self._had_workers = self._looked
-        elif self._looked - self._had_workers > self.wait:
-            raise PortcalError(f"The cluster has had no workers for {self.wait:g} s.")
+            self._publishing = self._submit(publish_node(self.run, plan, slow))
 
 
-def _result(future: "Future") -> Any:
+def _key(node: Node) -> str:
+    return f"{node.kind}-{uuid.uuid4().hex}"  # a key that was used before returns the old result
+
+
+def _sealed(node: Node) -> Any:
+    """The node's call, as bytes that only a worker opens: so a scheduler needs no portcal."""
+    import cloudpickle
+    from dask.task_spec import Task
+
     try:
-        return future.result()
-    except PortcalError:
-        raise
+        return Task(None, pickle.loads, cloudpickle.dumps(node.call))
     except Exception as error:
-        raise PortcalError(f"A task failed: {type(error).__name__}: {error}") from error
+        raise InputError(
+            f"Your own code cannot be sent to workers: {error}. Let it open files, locks and "
+            "connections itself, and not refer to open ones."
+        ) from None

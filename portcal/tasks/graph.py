@@ -16,8 +16,8 @@ from portcal.tasks.simulate import simulate
 from portcal.tasks.total import total_unit
 from portcal.tasks.worker import Run
 
-_SHORTEST_TASK, _USUAL_TASK = 0.2, 1.0  # seconds
-_TASK_SECONDS_A_THREAD = 0.02  # several times what a task costs the scheduler
+SHORTEST_TASK, USUAL_TASK = 0.2, 1.0  # seconds
+TASK_SECONDS_A_THREAD = 0.02  # several times what a task costs the scheduler
 _BLOCK_SECONDS = 0.002  # storing one
 
 
@@ -41,8 +41,8 @@ def unit_nodes(run: Run, plan: Plan, threads: Callable[[], int]) -> Iterator[Nod
         unit, first = part.unit, 0
         block_seconds = part.replicate_seconds * unit.block_size + _BLOCK_SECONDS
         while first < len(part.missing):
-            longest = max(_USUAL_TASK, threads() * _TASK_SECONDS_A_THREAD)
-            target = min(longest, max(_SHORTEST_TASK, left / (4 * threads())))
+            longest = max(USUAL_TASK, threads() * TASK_SECONDS_A_THREAD)
+            target = min(longest, max(SHORTEST_TASK, left / (4 * threads())))
             blocks = part.missing[first : first + max(1, round(target / block_seconds))]
             replicates = sum(block.size for block in blocks)
             seconds = replicates * part.replicate_seconds

@@ -37,7 +37,9 @@ def publish(objects: Objects) -> Published:
         for version in coefficient_versions(objects):
             with contextlib.suppress(chunks.Damaged):  # beyond repair; `verify` names it
                 mend(objects, coefficient_files(objects, version))
-        if latest_revision(objects) == manifest.revision:
+        # A straggler, such as a killed run's task, must not leave old totals on a finished study.
+        is_overtaken = not published.is_complete and _survey(objects, manifest).is_complete
+        if latest_revision(objects) == manifest.revision and not is_overtaken:
             return published
 
 

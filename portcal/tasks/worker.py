@@ -1,6 +1,8 @@
 """What a task checks about the process that it finds itself in."""
 
+import socket
 import sys
+import time
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,6 +13,8 @@ from portcal.errors import PortcalError
 from portcal.storage.objects import Objects
 from portcal.storage.runs import has_run
 from portcal.study.manifest import FINGERPRINT_SEED, FINGERPRINT_SHAPE, fingerprint
+
+_PAUSES = (0, 0.2, 0.8, 2)  # seconds before each further look for the run's record
 
 
 class Abandoned(Exception):
@@ -28,16 +32,31 @@ class Run:
 
 @lru_cache(maxsize=16)
 def check_worker(run: Run) -> None:
+    worker = f"A worker on {socket.gethostname()}"
     if run.version != portcal.__version__:
         raise PortcalError(
-            f"A worker has portcal {portcal.__version__} and the driver {run.version}. "
+            f"{worker} has portcal {portcal.__version__} and the driver {run.version}. "
             "Install the same version on both."
         )
-    if not has_run(run.objects, run.id):
+    try:
+        sees_store = _finds_record(run)
+    except PortcalError as error:
+        raise PortcalError(f"{worker} cannot use the store. {error}") from None
+    if not sees_store:
         raise PortcalError(
-            f"A worker does not see the store at {run.objects}. Use a path on a file system that "
+            f"{worker} does not see the store at {run.objects}. Use a path on a file system that "
             "all workers share, or an object store."
         )
+
+
+def _finds_record(run: Run) -> bool:
+    """A network file system may show a new file late; listing its folder refreshes the view."""
+    for pause in _PAUSES:
+        if has_run(run.objects, run.id):
+            return True
+        time.sleep(pause)
+        next(run.objects.list("runs"), None)
+    return has_run(run.objects, run.id)
 
 
 @lru_cache(maxsize=16)
