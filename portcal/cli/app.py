@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import portcal
-from portcal.cli import fitting, inspecting, running, series
+from portcal.cli import fitting, inspecting, reporting, running, series
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -42,6 +42,7 @@ for command in (
     inspecting.verify,
     fitting.fit,
     fitting.validate,
+    reporting.report,
     series.test,
 ):
     app.command()(command)

@@ -1,0 +1,130 @@
+"""Power by scenario, and the gain over a baseline test."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from portcal.report import drawing
+from portcal.report.hypotheses import Role
+from portcal.report.power import Power, measure_power
+from portcal.report.printed import sun_cells
+from portcal.report.rate_figures import mark_printed
+from portcal.report.results import NothingToShow, Results, Source, position, results_of, spread
+from portcal.stats.correlations import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_SCENARIOS = 30
+
+
+def plot_power(
+    source: Source,
+    ax: "Axes | None" = None,
+    *,
+    n: int | None = None,
+    m: int | None = None,
+    tests: str | Sequence[str] | None = None,
+    alpha: float | None = None,
+    adjusted: bool | None = None,
+) -> "Axes":
+    """Each test's power in each scenario, from the hardest to detect to the easiest.
+
+    Bars are 95% Monte Carlo intervals. Of more than 30 scenarios, 30 evenly spaced ones are drawn.
+
+    Parameters
+    ----------
+    source, ax, n, m, tests, alpha
+        As for `plot_rate_by_lag` and `plot_rate_by_length`.
+    adjusted
+        Whether power is size-adjusted. The default is yes, if the study has that.
+    """
+    results = results_of(source, alpha)
+    power, chosen = measure_power(results, m, adjusted), results.find_tests(tests)
+    longest = results.n[np.flatnonzero(power.present.any(axis=0))[-1]]
+    row = position("n", longest if n is None else n, results.n)
+    present = np.flatnonzero(power.present[:, row]).tolist()
+    if not present:
+        raise NothingToShow(f"No alternative has rates at n = {n}. Choose another length.")
+    ordered = sorted(present, key=lambda s: power.rate[s, power.tests, row].mean())
+    scenarios = spread(ordered, MOST_SCENARIOS)
+    ax, lines, chosen = drawing.axes(ax), [], [t for t in chosen if t in power.tests]
+    for place, test in enumerate(chosen):
+        y = np.arange(len(scenarios)) + 0.5 * ((place + 0.5) / len(chosen) - 0.5)
+        rate, half = (
+            power.rate[scenarios, test, row],
+            drawing.Z * power.stderr[scenarios, test, row],
+        )
+        style = drawing.look(results, test) | {"linestyle": "none", "markersize": 4.5}
+        ax.hlines(y, rate - half, rate + half, color=style["color"], linewidth=1)
+        lines += ax.plot(rate, y, **style)
+    names = [drawing.shortened(results.names[s], 18) for s in scenarios]
+    ax.set_yticks(range(len(scenarios)), names, fontsize="small", **drawing.AS_TEXT)
+    ax.axvline(results.alpha, color=drawing.INK, linewidth=0.7)
+    ax.set(xlim=(0, 1.02), ylim=(len(scenarios) - 0.4, -0.6))
+    drawing.in_percent(ax.xaxis)
+    used = np.unique(results.m[results.find_lags(m)[scenarios, row]])
+    title = f"n = {results.n[row]:,}" + (f", m = {used[0]}" if len(used) == 1 else "")
+    if len(scenarios) < len(present):
+        title += f" ({len(scenarios)} of {len(present):,} scenarios)"
+    label = drawing.rate_label(Role.POWER, results.alpha, power.is_adjusted)
+    return drawing.finish(ax, title, label, "Scenario", lines)
+
+
+def plot_power_gain(
+    source: Source,
+    ax: "Axes | None" = None,
+    *,
+    baseline: str = "ljung_box",
+    m: int | None = None,
+    tests: str | Sequence[str] | None = None,
+    alpha: float | None = None,
+    adjusted: bool | None = None,
+    printed: bool = False,
+) -> "Axes":
+    """The mean relative gain in power over a baseline, against the length: Sun's Figure 2.
+
+    The gain is the mean over scenarios of power / the baseline's power - 1. Its bands are
+    conservative, since the tests share their samples.
+
+    Parameters
+    ----------
+    source, ax, m, tests, alpha, adjusted
+        As for `plot_power`.
+    baseline
+        The test to compare with.
+    printed
+        Add the same mean of Sun's printed rates, for raw power in the paper's scenarios alone.
+    """
+    results = results_of(source, alpha)
+    power, base = measure_power(results, m, adjusted), results.find_tests(baseline)[0]
+    chosen = [test for test in results.find_tests(tests) if test != base]
+    gain, stderr = power.gain(base)
+    if not np.isfinite(gain[chosen]).any():
+        raise NothingToShow(f"No other test has a power to compare with that of {baseline}.")
+    ax, lines = drawing.axes(ax), []
+    for test in chosen:
+        band = gain[test] - drawing.Z * stderr[test], gain[test] + drawing.Z * stderr[test]
+        lines += drawing.curve(ax, results.n, gain[test], band, **drawing.look(results, test))
+    if printed and not power.is_adjusted:
+        lines += mark_printed(ax, results, chosen, _printed_gain(results, power, base, m))
+    drawing.reference(ax, 0)
+    drawing.in_percent(ax.yaxis, signed=True)
+    drawing.whole_ticks(ax, results.n, may_be_log=True)
+    count = int(power.present.any(axis=1).sum())
+    title = f"{power.name.capitalize()}, {count:,} scenario{'s' * (count > 1)}"
+    label = f"Mean gain over {drawing.shortened(results.title(base), 18)}"
+    return drawing.finish(ax, title, "Series length n", label, lines)
+
+
+def _printed_gain(results: Results, power: Power, base: int, m: int | None) -> Floats:
+    """(test, n); NaN unless the paper has every cell that our mean has."""
+    rate, lags = np.full(power.rate.shape, np.nan), results.find_lags(m)
+    for cell in sun_cells(results):
+        s, _, row, column = cell.at
+        if column == lags[s, row] and power.present[s, row]:
+            rate[cell.at[:3]] = cell.printed
+    has_all = (np.isfinite(rate + rate[:, [base]]) == power.present[:, None]).all(axis=0)
+    return np.where(has_all, replace(power, rate=rate).gain(base)[0], np.nan)

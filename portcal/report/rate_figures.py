@@ -1,0 +1,137 @@
+"""Rejection rates against the lag and against the length."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from portcal.report import drawing
+from portcal.report.hypotheses import Role
+from portcal.report.printed import sun_cells
+from portcal.report.results import NothingToShow, Results, Source, results_of
+from portcal.stats.correlations import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_rate_by_lag(
+    source: Source,
+    ax: "Axes | None" = None,
+    *,
+    scenario: str | None = None,
+    n: int | None = None,
+    tests: str | Sequence[str] | None = None,
+    alpha: float | None = None,
+    adjusted: bool = False,
+) -> "Axes":
+    """Each test's size or power against the lag, in pointwise 95% Monte Carlo bands.
+
+    Parameters
+    ----------
+    source
+        A store, or its totals as a dataset, whole or a selection.
+    ax
+        The axes to draw on. The default is a new pyplot figure's.
+    scenario, n, tests
+        The defaults are the first scenario, its longest length and every test.
+    alpha
+        A stored level. The default is the study's: 0.05 if it lists that, or else its smallest.
+    adjusted
+        Draw the size-adjusted rate.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    results = results_of(source, alpha)
+    s = results.find_scenario(scenario, Role.POWER if adjusted and scenario is None else None)
+    row = results.find_length(s, n)
+    rate, low, high = _with_bands(results, s, adjusted)[:, :, row]
+    ax, lines = _draw(ax, results, tests, results.m, rate, (low, high))
+    drawing.whole_ticks(ax, results.m.tolist())
+    title = f"{drawing.scenario_title(results, s)}, n = {results.n[row]:,}"
+    label = drawing.rate_label(results.role(s), results.alpha, adjusted)
+    return drawing.finish(ax, title, "Largest lag m", label, lines)
+
+
+def plot_rate_by_length(
+    source: Source,
+    ax: "Axes | None" = None,
+    *,
+    scenario: str | None = None,
+    m: int | None = None,
+    tests: str | Sequence[str] | None = None,
+    alpha: float | None = None,
+    adjusted: bool = False,
+    printed: bool = False,
+) -> "Axes":
+    """Each test's size or power against the length: Figure 1 of Sun (2023).
+
+    Parameters
+    ----------
+    source, ax, scenario, tests, alpha, adjusted
+        As for `plot_rate_by_lag`.
+    m
+        The lag. The default is the stored lag nearest the square root of each n.
+    printed
+        Add Sun's printed rates as hollow markers, where the cell is one of the paper's.
+    """
+    results = results_of(source, alpha)
+    s = results.find_scenario(scenario, Role.POWER if adjusted and scenario is None else None)
+    lags = results.find_lags(m)
+    rate, low, high = _with_bands(results, s, adjusted)[:, :, range(len(results.n)), lags[s]]
+    ax, lines = _draw(ax, results, tests, results.n, rate, (low, high))
+    if printed and not adjusted:
+        theirs = np.full(rate.shape, np.nan)
+        for cell in sun_cells(results):
+            if cell.at[0] == s and cell.at[3] == lags[s, cell.at[2]]:
+                theirs[cell.at[1:3]] = cell.printed
+        lines += mark_printed(ax, results, results.find_tests(tests), theirs)
+    ax.set_ylim(bottom=0)
+    drawing.whole_ticks(ax, results.lengths_run(s), may_be_log=True)
+    used = np.unique(results.m[lags[s, np.isfinite(rate).any(axis=0)]])
+    lag = f"m = {used[0]}" if len(used) == 1 else "m nearest \N{SQUARE ROOT}n"
+    label = drawing.rate_label(results.role(s), results.alpha, adjusted)
+    title = f"{drawing.scenario_title(results, s)}, {lag}"
+    return drawing.finish(ax, title, "Series length n", label, lines)
+
+
+def mark_printed(ax: "Axes", results: Results, tests: list[int], values: Floats) -> list[Any]:
+    """Hollow markers for (test, n) values. Returns their one legend entry, if any were drawn."""
+    if not np.isfinite(values[tests]).any():
+        return []
+    hollow = {"linestyle": "none", "markerfacecolor": "none", "markersize": 6}
+    for test in tests:
+        ax.plot(results.n, values[test], **drawing.look(results, test) | hollow | {"label": "_"})
+    ax.autoscale(axis="y")
+    return ax.plot([], [], marker="o", color=drawing.GREY, label="Printed by Sun", **hollow)
+
+
+def _with_bands(results: Results, scenario: int, adjusted: bool) -> Floats:
+    """(test, n, m) for the rate, and for each end of its band."""
+    if not adjusted:
+        rate = results.rate[scenario]
+        return np.array([rate, *drawing.wilson(rate, results.trials[scenario, :, None])])
+    rate, stderr = (values[scenario] for values in results.adjusted)
+    return np.clip([rate, rate - drawing.Z * stderr, rate + drawing.Z * stderr], 0, 1)
+
+
+def _draw(
+    ax: "Axes | None",
+    results: Results,
+    tests: str | Sequence[str] | None,
+    x: Any,
+    rate: Floats,
+    band: tuple[Floats, Floats],
+) -> tuple["Axes", list[Any]]:
+    chosen = results.find_tests(tests)
+    if not np.isfinite(rate[chosen]).any():
+        raise NothingToShow("These tests have no rates there. Choose another lag or length.")
+    ax, lines = drawing.axes(ax), []
+    for test in chosen:
+        own_band = band[0][test], band[1][test]
+        lines += drawing.curve(ax, x, rate[test], own_band, **drawing.look(results, test))
+    drawing.reference(ax, results.alpha)
+    drawing.in_percent(ax.yaxis)
+    return ax, lines

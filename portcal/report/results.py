@@ -1,0 +1,213 @@
+"""A study's totals at one level, as the plain arrays that tables and figures share."""
+
+import json
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from portcal.calibration.documents import refuse_newer
+from portcal.diagnostics.wording import listed
+from portcal.errors import InputError, PortcalError
+from portcal.report.adjustment import size_adjusted
+from portcal.report.hypotheses import Hypothesis, Role, hypothesis
+from portcal.stats.correlations import Floats
+from portcal.stats.portmanteau import TESTS
+from portcal.storage.manifests import read_manifest
+from portcal.storage.objects import Objects, StoreSource, open_objects
+from portcal.storage.totals import has_totals, open_totals, scenario_totals
+from portcal.study.schema import Study
+
+Source: TypeAlias = "xr.Dataset | StoreSource | Results"
+Item = TypeVar("Item")
+
+_DIMS = ("scenario", "test", "n", "m", "alpha")
+_NEEDED = ("rate", "replicates", "failures")
+
+
+class NothingToShow(InputError):
+    """The results hold nothing for this figure or table. The page leaves it out."""
+
+
+class Results:
+    """Arrays run over (scenario, test, n, m), by position. NaN marks a cell without a rate."""
+
+    def __init__(self, totals: xr.Dataset, alpha: float | None, objects: Objects | None) -> None:
+        if "study" not in totals.attrs or not {*_NEEDED, *_DIMS} <= set(totals.variables):
+            raise InputError(
+                "This dataset is not a study's totals. Pass a store, or what portcal.run or "
+                "xarray.open_zarr returns, with its variables and attributes."
+            )
+        refuse_newer(totals.attrs.get("portcal_format"))
+        totals = totals.expand_dims([dim for dim in _DIMS if dim not in totals.dims])
+        for dim in ("n", "m", "alpha"):
+            if not totals.indexes[dim].is_monotonic_increasing:
+                totals = totals.sortby(dim)
+        if not totals.rate.size:
+            raise InputError("This dataset is empty. Select at least one cell of it.")
+        self.totals, self.objects = totals, objects
+        self.study = Study(**json.loads(totals.attrs["study"]))
+        defined = dict(zip(self.study.scenario_names, self.study.scenario, strict=True))
+        nulls = {scenario.null for scenario in defined.values()}
+        self.hypotheses: dict[str, Hypothesis] = {
+            name: hypothesis(scenario, named_as_null=name in nulls)
+            for name, scenario in defined.items()
+        }
+        self.names: list[str] = totals.scenario.values.tolist()
+        self.scenarios = [defined[name] for name in self.names]
+        self.tests: list[str] = totals.test.values.tolist()
+        self.n: list[int] = totals.n.values.tolist()
+        self.m: NDArray[np.int64] = totals.m.values
+        self.levels: list[float] = totals.alpha.values.tolist()
+        asked = [level for level in self.study.alpha if level in self.levels] or self.levels
+        usual = 0.05 if 0.05 in asked else asked[0]
+        self.alpha = self.levels[position("alpha", usual if alpha is None else alpha, self.levels)]
+
+    def read(self, name: str, **positions: Any) -> Floats:
+        """A stored variable, cut by position, with its dimensions in the usual order."""
+        variable = self.totals[name].isel(positions, missing_dims="ignore")
+        order = [variable.dims.index(dim) for dim in (*_DIMS, "tail") if dim in variable.dims]
+        try:
+            return variable.values.transpose(order).astype(float, copy=False)
+        except (ValueError, RuntimeError) as error:
+            raise PortcalError(
+                f"The store's {name} cannot be read ({error}). If a run is changing the store, "
+                "try again; otherwise `portcal resume` rebuilds the totals."
+            ) from None
+
+    @cached_property
+    def rate(self) -> Floats:
+        return self.read("rate", alpha=self.levels.index(self.alpha))
+
+    @cached_property
+    def replicates(self) -> Floats:
+        """(scenario, n)"""
+        return self.read("replicates", test=0, m=0, alpha=0)
+
+    @cached_property
+    def failures(self) -> Floats:
+        """(scenario, n)"""
+        return self.read("failures", test=0, m=0, alpha=0)
+
+    @cached_property
+    def trials(self) -> Floats:
+        """(scenario, n): the rates' denominators, NaN where nothing was tested."""
+        tested = self.replicates - self.failures
+        return np.where(tested > 0, tested, np.nan)
+
+    @cached_property
+    def stderr(self) -> Floats:
+        return np.sqrt(self.rate * (1 - self.rate) / self.trials[:, None, :, None])
+
+    @cached_property
+    def adjusted(self) -> tuple[Floats, Floats]:
+        """The size-adjusted rate and its standard error."""
+        return size_adjusted(self)
+
+    def role(self, scenario: int) -> Role:
+        return self.hypotheses[self.names[scenario]].role
+
+    def with_role(self, role: Role) -> list[int]:
+        """The scenarios of that role that have any rate."""
+        has_rates = np.isfinite(self.rate).any(axis=(1, 2, 3))
+        return [s for s in np.flatnonzero(has_rates).tolist() if self.role(s) is role]
+
+    def lengths_run(self, scenario: int) -> list[int]:
+        run = np.isfinite(self.rate[scenario]).any(axis=(0, 2))
+        return [n for n, has_rates in zip(self.n, run, strict=True) if has_rates]
+
+    def find_scenario(self, name: str | None, role: Role | None = None) -> int:
+        """By default, the first that has rates. Refuses one whose rates are not of that role."""
+        if name is None:
+            roles = [role] if role else list(Role)
+            if found := [s for each in roles for s in self.with_role(each)]:
+                return min(found)
+            raise NothingToShow(f"No scenario has a measured {role or 'rate'}.")
+        scenario = position("scenario", name, self.names)
+        if role and self.role(scenario) is not role:
+            raise InputError(
+                f"The rates of scenario {name!r} are not a {role}: {self.hypotheses[name].reason}. "
+                "Choose another, or use plot_rate_by_lag."
+            )
+        if not self.lengths_run(scenario):
+            raise NothingToShow(f"Scenario {name!r} has no rates yet. Run `portcal resume`.")
+        return scenario
+
+    def find_length(self, scenario: int, n: int | None) -> int:
+        """By default, the longest that has rates."""
+        run = self.lengths_run(scenario)
+        row = position("n", run[-1] if n is None and run else n, self.n)
+        if self.n[row] not in run:
+            raise NothingToShow(f"n = {n} has no rates yet. Run `portcal resume`.")
+        return row
+
+    def find_tests(self, tests: str | Sequence[str] | None) -> list[int]:
+        names = self.tests if tests is None else [tests] if isinstance(tests, str) else tests
+        return [position("test", name, self.tests) for name in names]
+
+    def find_lags(self, m: int | None) -> NDArray[np.intp]:
+        """(scenario, n): the position of lag `m`.
+
+        The default is the lag nearest the square root of n, among those that most tests have.
+        """
+        if m is not None:
+            return np.full(self.trials.shape, position("m", m, self.m.tolist()))
+        tests = np.isfinite(self.rate).sum(axis=1)
+        distance = np.abs(self.m - np.sqrt(self.n)[:, None])
+        return np.where(tests == tests.max(axis=-1, keepdims=True), distance, np.inf).argmin(-1)
+
+    def title(self, test: int) -> str:
+        name = self.tests[test]
+        if name in TESTS:
+            return TESTS[name].title
+        return f"{name} (user's)" if any(name == t.title for t in TESTS.values()) else name
+
+    def store(self) -> Objects:
+        if self.objects is None:
+            raise InputError("A dataset holds the totals alone. Pass the store's path instead.")
+        return self.objects
+
+
+def results_of(source: Source, alpha: float | None = None) -> Results:
+    if isinstance(source, Results):
+        same = alpha in (None, source.alpha)
+        return source if same else Results(source.totals, alpha, source.objects)
+    if isinstance(source, xr.Dataset):
+        return Results(source, alpha, None)
+    if isinstance(source, xr.DataArray):
+        raise InputError("Pass the whole dataset, not one of its variables.")
+    objects = open_objects(source)
+    manifest = read_manifest(objects)
+    if not has_totals(objects):  # the first run ended before it had published any
+        parts = [scenario_totals(objects, manifest, s, _NEEDED) for s in manifest.study.scenario]
+        return Results(xr.concat(parts, "scenario", data_vars="all"), alpha, objects)
+    try:
+        totals = open_totals(objects)
+    except (ValueError, RuntimeError, KeyError) as error:
+        raise PortcalError(
+            f"The totals of {objects} cannot be read ({error}). `portcal resume` rebuilds them."
+        ) from None
+    return Results(totals, alpha, objects)
+
+
+def position(what: str, value: Any, known: list[Any]) -> int:
+    value = float(f"{value:.12g}") if isinstance(value, float) else value
+    if np.ndim(value) or value not in known:
+        raise InputError(f"The results have no {what} = {value!r}. Choose from: {listed(known)}.")
+    return known.index(value)
+
+
+def at_lags(values: Floats, lags: NDArray[np.intp]) -> Floats:
+    """(scenario, test, n), given a lag's position for each (scenario, n)."""
+    return np.take_along_axis(values, lags[:, None, :, None], axis=-1)[..., 0]
+
+
+def spread(items: Sequence[Item], most: int) -> list[Item]:
+    """At most that many, evenly spaced, with both ends; the middle one if there is room for one."""
+    if most == 1:
+        return list(items[len(items) // 2 :][:1])
+    chosen = np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)
+    return [items[index] for index in chosen]

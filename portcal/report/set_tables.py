@@ -1,0 +1,147 @@
+"""Tables of a store's coefficient sets: their contents, validation and changes."""
+
+from typing import Any
+
+import numpy as np
+
+from portcal.calibration.equation10 import Equation10
+from portcal.calibration.sets import CoefficientSet
+from portcal.diagnostics.wording import spans
+from portcal.report.correction import (
+    Chosen,
+    corrected_level,
+    corrected_tests,
+    covered,
+    find_set,
+    stored_validation,
+)
+from portcal.report.results import NothingToShow, Results, Source, results_of, spread
+from portcal.report.table import MISSING, Table
+from portcal.stats.portmanteau import TESTS
+from portcal.storage.chunks import Damaged
+from portcal.storage.coefficients import coefficient_versions
+
+_SAMPLED_LENGTHS, _SAMPLED_LAGS = 8, 8  # a calibration builds a distribution for each cell
+
+
+def coefficient_tables(store: Source, *, coefficients: Chosen = None) -> list[Table]:
+    """What `portcal fit` prints of a coefficient set, then what `portcal validate` last measured.
+
+    Parameters
+    ----------
+    store
+        A store's path or URL.
+    coefficients
+        A set, or its version in the store. The default is the latest.
+    """
+    results = results_of(store)
+    fitted = find_set(results, coefficients)
+    return [Table.of(table) for table in (*fitted.tables(), *stored_validation(results, fitted))]
+
+
+def versions_table(results: Results) -> Table:
+    rows = []
+    for version in reversed(coefficient_versions(results.store())):
+        try:
+            fitted = find_set(results, version)
+        except Damaged:
+            rows.append([version, "damaged", MISSING, None, None, MISSING, MISSING])
+            continue
+        attrs = fitted.attrs
+        rows.append(
+            [
+                version,
+                fitted.method,
+                _range(fitted),
+                attrs.get("replicates"),
+                attrs.get("worst_error"),
+                "yes" if stored_validation(results, fitted) else "no",
+                attrs["counts_digest"][:12],
+            ]
+        )
+    columns = {"version": "d", "method": "", "covers": "", "replicates": ",d"}
+    columns |= {"worst error": ".5f", "validated": "", "counts digest": ""}
+    note = "Replicates are the fewest at any length. The error is the fit's own, noise included."
+    return Table("Coefficient sets in the store", columns, rows, (note,))
+
+
+def change_table(store: Source, old: Chosen = None, new: Chosen = None) -> Table:
+    """What changed between two coefficient sets, and how far the corrected levels moved.
+
+    Parameters
+    ----------
+    store
+        A store's path or URL.
+    old, new
+        Sets, or their versions in the store. The defaults are the latest and the one before it.
+    """
+    results = results_of(store)
+    after = find_set(results, new)
+    if old is None:
+        earlier = [v for v in coefficient_versions(results.store()) if v < after.version]
+        if not earlier:
+            raise NothingToShow(f"The store has no set before version {after.version}.")
+        old = earlier[-1]
+    before = find_set(results, old)
+    facts = [_facts(before), _facts(after)]
+    rows = [
+        [name, *(side.get(name, MISSING) for side in facts)]
+        for name in facts[1] | facts[0]
+        if facts[0].get(name) != facts[1].get(name)
+    ]
+    moves = [_largest_move(results, before, after, test) for test in corrected_tests(after)]
+    note = (
+        "Only what differs is listed. A corrected level is the nominal level that gives a true "
+        "size of 5%; it is shown where it moved most, among the study's cells that both sets cover "
+        f"(for a calibration, among {_SAMPLED_LENGTHS} lengths and {_SAMPLED_LAGS} lags)."
+    )
+    return Table(
+        f"What changed from version {before.version} to version {after.version}",
+        {"what": "", "before": "", "after": ""},
+        [*filter(None, moves), *rows],
+        (note,),
+    )
+
+
+def _range(fitted: CoefficientSet) -> str:
+    attrs = fitted.attrs
+    return attrs.get("range") or f"n = {attrs['n_min']} to {attrs['n_max']}"
+
+
+def _facts(fitted: CoefficientSet) -> dict[str, str]:
+    attrs, values = fitted.attrs, {name: array for name, (_, array) in fitted.variables.items()}
+    facts = {
+        "method": f"{fitted.method}, revision {attrs['method_revision']}",
+        "covers": _range(fitted),
+        "lengths fitted": spans(values["n"].tolist(), 40),
+        "fewest replicates": f"{attrs['replicates']:,}",
+        "worst error": f"{attrs.get('worst_error', np.nan):.5f}",
+        "counts digest": attrs["counts_digest"][:12],
+        "portcal": attrs.get("portcal_version", MISSING),
+    }
+    if isinstance(fitted, Equation10):
+        for target, band in np.ndindex(values["s"].shape):
+            name = f"exponents for the {values['target'][target]}, n up to {values['band'][band]}"
+            facts[name] = f"s = {values['s'][target, band]:g}, p = {values['p'][target, band]:g}"
+    return facts
+
+
+def _largest_move(
+    results: Results, before: CoefficientSet, after: CoefficientSet, test: str
+) -> list[Any]:
+    if test not in corrected_tests(before):
+        return []
+    is_cheap = isinstance(before, Equation10) and isinstance(after, Equation10)
+    cells = []
+    for n in results.n if is_cheap else spread(results.n, _SAMPLED_LENGTHS):
+        lags = results.m[covered(before, n, results.m) & covered(after, n, results.m)]
+        lags = lags if is_cheap else np.array(spread(lags.tolist(), _SAMPLED_LAGS), np.int64)
+        old, new = (corrected_level(fitted, test, n, lags) for fitted in (before, after))
+        if np.isfinite(new - old).any():
+            at = np.nanargmax(np.abs(new - old))
+            cells.append((abs(new[at] - old[at]), n, lags[at], old[at], new[at]))
+    if not cells:
+        return []
+    _, n, m, *levels = max(cells)
+    name = f"corrected level of {TESTS[test].title} at n = {n}, m = {m}"
+    return [name, *(f"{level:.4g}" for level in levels)]
