@@ -158,7 +158,8 @@ class _Run:
             group = Group(positions, transformed(values, transform))
             tested = normalized(group, self.name, stage=f" in its {transform} values")
         else:
-            self.findings.inspect(positions, values)
+            centred = values - values.mean(axis=1, keepdims=True) if self.request.order else values
+            self.findings.inspect(positions, centred)
         if len(outcome.n) == 1:
             outcome.tested, outcome.fit = tested[0], models[0] if self.request.order else None
         bases = base_statistics(tested, self.bases, self.lags)

@@ -49,7 +49,7 @@ def by_lag(outcome: Outcome, alpha: float, title: str) -> "Figure":
         bottom.plot(outcome.lags, _floored(pvalues), "o-", markersize=3, label=test.title)
     corrected = outcome.method == "corrected"
     if corrected:
-        bottom.plot(outcome.lags, outcome.level[0, 0], "k:", label="Corrected level")
+        bottom.plot(outcome.lags, outcome.level[0, 0], color="tab:red", label="Corrected level")
     bottom.xaxis.get_major_locator().set_params(integer=True)
     _finish(bottom, outcome, alpha, "Lag")
     return figure
@@ -98,6 +98,8 @@ def _finish(axes: Any, outcome: Outcome, alpha: float, xlabel: str) -> None:
     smallest = np.nanmin(outcome.pvalue)
     floor = f"\nvalues below {_SMALLEST_P:g} are drawn at it" if smallest < _SMALLEST_P else ""
     axes.set(xlabel=xlabel, ylabel=f"p-value ({outcome.method}){floor}", yscale="log")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
     axes.set_ylim(min(max(smallest, _SMALLEST_P), alpha) / 2, 1.3)
     axes.figure.legend(
         *axes.get_legend_handles_labels(),

@@ -32,7 +32,7 @@ class Arma:
 
     def seconds(self, n: int) -> float:
         p, q = len(self.ar), len(self.ma)
-        per_value = {(1, 0): 20, (0, 1): 150}.get((p, q), 250 * (p + q) ** (2 if q else 1))
+        per_value = {(1, 0): 20, (0, 1): 150}.get((p, q), 250 * (p + q) ** 3 if q else 150 * p)
         return 1e-9 * n * per_value
 
     def replicate(self, noise: Noise, size: int) -> Floats:

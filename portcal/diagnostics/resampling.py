@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -32,11 +33,20 @@ class Noise:
         """Shape (size, n). Gaussian noise has variance 1; the others keep the residuals' scale."""
         if self.method == "monte_carlo":
             return self.rng.standard_normal((size, self.n))
-        centred = self.residuals - self.residuals.mean()
         if self.method == "wild":
-            return np.copysign(centred, self.rng.random((size, self.n)) - 0.5)
-        copies = np.tile(centred, (size, 1))
+            return np.copysign(self._deviations, self.rng.random((size, self.n)) - 0.5)
+        copies = np.tile(self.residuals - self.residuals.mean(), (size, 1))
         return self.rng.permuted(copies, axis=1, out=copies)
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        """From the mean of the middle half.
+
+        Signs are random about the centre of symmetry, which the plain mean misses when tails are
+        heavy: with it, the size on t(3) noise at n = 30 falls to 0.043.
+        """
+        quarter = self.n // 4
+        return self.residuals - np.sort(self.residuals)[quarter : self.n - quarter].mean()
 
     def draw_with_spread(self, size: int, spread: float) -> Floats:
         """The same with this standard deviation."""

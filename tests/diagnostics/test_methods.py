@@ -3,6 +3,7 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import trim_mean
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.arima.model import ARIMA
 
@@ -126,9 +127,10 @@ def test_permutation_counts_ties_as_full_enumeration_does(x, transform):
 
 
 def test_wild_equals_full_enumeration_of_signs():
-    centred = X[:10] - X[:10].mean()
+    x = [*X[:9], 6]
+    centred = x - trim_mean(x, 0.25)
     everything = statistics(centred * list(product([1, -1], repeat=10)), ["monti"], [3]).ravel()
-    result = portmanteau(X[:10], 3, "monti", method="wild")
+    result = portmanteau(x, 3, "monti", method="wild")
     assert_rate(result.pvalue.item(), (everything >= everything[0] - 1e-9).mean(), 9_999)
 
 
@@ -163,11 +165,25 @@ def test_wild_alone_holds_under_volatility_clustering():
     assert rejection_rate(garch, 100, 600, method="permutation") > 0.1
 
 
+@pytest.mark.filterwarnings("ignore::portcal.PortcalWarning")
+def test_wild_holds_on_short_series_with_heavy_tails():
+    calls = Process(noise="t", df=2).draw(stream(7), 20, 8_000).reshape(200, 40, 20)
+    rates = [
+        portmanteau(x, method="wild", replicates=19, seed=i).reject for i, x in enumerate(calls)
+    ]
+    assert_rate(np.mean(rates), 0.05, 8_000)
+
+
 @pytest.mark.parametrize("method", ["monte_carlo", "permutation", "wild"])
 def test_refitting_holds_the_size_and_finds_a_wrong_model(method):
     options = {"order": (1, 0), "lags": 2, "method": method}
     assert_rate(rejection_rate(Process(ar=(0.3,)), 50, 1_000, **options), 0.05, 1_000)
     assert rejection_rate(Process(ma=(0.9,)), 100, 40, **options) > 0.7
+
+
+def test_a_huge_first_residual_of_our_own_fit_is_named():
+    with pytest.warns(PortcalWarning, match="first value"):
+        portmanteau(np.arange(60) + X / 1000, order=(1, 0), replicates=19)
 
 
 def test_a_failed_fit_is_an_error_alone_and_nan_among_others():

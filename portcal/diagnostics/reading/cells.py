@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
@@ -43,6 +44,7 @@ _DATE = re.compile(
 )
 _CURRENCY = re.compile(r"(?:US|R|A|C)?[$\u20ac\u00a3\u00a5\u20b9\u20bd\u20a9] ?")
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_NOT_PLAIN = re.compile(r"[^-+.0-9eE]")
 _LONGEST_NUMBER = 400
 
 
@@ -74,6 +76,16 @@ def number(cell: str, mark: str) -> float | None:
     if _NUMBER[mark].fullmatch(text):
         return float(text.translate(_FOR_FLOAT[mark])) / factor
     return None
+
+
+def plain_numbers(cells: Sequence[str]) -> list[float] | None:
+    """The values if every cell is written as programs write numbers: a quick way for long files."""
+    if _NOT_PLAIN.search("".join(cells)):
+        return None
+    try:
+        return list(map(float, cells))
+    except ValueError:
+        return None
 
 
 def _undressed(cell: str) -> tuple[str, int]:

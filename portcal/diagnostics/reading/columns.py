@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
-from portcal.diagnostics.reading.cells import Kind, folded, number
+from portcal.diagnostics.reading.cells import Kind, folded, number, plain_numbers
 from portcal.diagnostics.reading.table import Table
 from portcal.diagnostics.wording import listed, quoted
 from portcal.errors import InputError
@@ -14,6 +14,7 @@ from portcal.errors import InputError
 _TIME_NAME = re.compile(
     r"(?:.* )?(?:date|datum|fecha|datetime|timestamp|time|year|jahr|ano|año|année|period|t)"
 )
+_WITH_UNIT = re.compile(r"[-+]?\d+[.,]\d+ ?\D{1,6}")
 _FIELDS = re.compile(r"\d+|[a-z]{3}")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 # Where the year stands -> the possible positions of the year, the month and the day.
@@ -57,7 +58,10 @@ def _find(table: Table, wanted: str) -> int | None:
 def _only_series(table: Table, notes: list[str]) -> int:
     numeric = table.columns_of(Kind.NUMBER)
     clocks = [column for column in numeric if len(table.names) > 1 and _is_clock(table, column)]
-    series = [column for column in numeric if column not in clocks] or numeric
+    series = [c for c in numeric if c not in clocks and not _is_calendar(table, c)] or numeric
+    # A column of "1.5 kg" cannot be read, but it may be the one that is meant.
+    first = table.rows[0].cells
+    series += [c for c in table.columns_of(Kind.TEXT) if _WITH_UNIT.fullmatch(first[c])]
     if len(numeric) == 1 and clocks:
         raise InputError(
             f"The only numeric column, {table.title(clocks[0])}, seems to count time. To test it "
@@ -73,6 +77,11 @@ def _only_series(table: Table, notes: list[str]) -> int:
     return series[0]
 
 
+def _is_calendar(table: Table, column: int) -> bool:
+    named = folded(table.names[column]) in ("year", "quarter", "month", "week", "day", "hour")
+    return named and all(row.cells[column].isdigit() for row in table.rows[:1000])
+
+
 def _is_clock(table: Table, column: int) -> bool:
     """Whether a numeric column counts rows or time."""
     values = []
@@ -85,7 +94,7 @@ def _is_clock(table: Table, column: int) -> bool:
     steps = {after - before for before, after in pairwise(values)} or {0.0}
     if _TIME_NAME.fullmatch(folded(table.names[column])):
         return (min(steps) >= 0 or max(steps) <= 0) and steps != {0}
-    return steps == {1}
+    return steps == {1} and values[0].is_integer()
 
 
 def time_column(table: Table, chosen: Sequence[int]) -> int | None:
@@ -99,7 +108,7 @@ def time_orders(cells: Sequence[str], column_kind: Kind) -> list[Sequence[Any]]:
     Only the order matters, so 01/02/2024 need not be settled. No list means an unknown order.
     """
     if column_kind is Kind.NUMBER:
-        values = [number(cell, "," if "," in cell else ".") for cell in cells]
+        values = plain_numbers(cells) or [number(c, "," if "," in c else ".") for c in cells]
         return [] if None in values else [values]
     try:
         times = [datetime.fromisoformat(cell) for cell in cells]

@@ -79,7 +79,7 @@ def _parse(lines: Sequence[str], separator: str, before: int = 0) -> Iterator[Ro
         for cells in reader:
             if reader.line_num > len(lines):
                 break
-            yield Row(before + done + 1, [cell.strip() for cell in cells])
+            yield Row(before + done + 1, list(map(str.strip, cells)))
             done = reader.line_num
     except csv.Error:
         pass

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from portcal.diagnostics.reading.cells import Stored, is_missing, number
+from portcal.diagnostics.reading.cells import Stored, is_missing, number, plain_numbers
 from portcal.diagnostics.reading.options import FileOptions
 from portcal.diagnostics.wording import quoted
 from portcal.errors import InputError
@@ -27,13 +27,8 @@ def parse_numbers(
     if options.na:
         cells = ["" if cell in options.na else cell for cell in cells]
     mark = _stated_mark(options.decimal) or _detect_mark(cells, lines, neighbours)
-    values = np.full(len(cells), np.nan)
-    for index, cell in enumerate(cells):
-        value = number(cell, mark)
-        if value is not None:
-            values[index] = value
-        elif not is_missing(cell):
-            raise _not_a_number(cell, lines[index], mark)
+    plain = plain_numbers(cells) if mark == "." else None
+    values = np.array(plain or [_value(*pair, mark) for pair in zip(cells, lines, strict=True)])
     for index in np.flatnonzero(np.isinf(values))[:1]:
         raise InputError(
             f"Line {lines[index]}: {quoted(cells[index])} is infinite. Correct it, or count it "
@@ -101,14 +96,18 @@ def _detect_mark(cells: Sequence[str], lines: Sequence[int], neighbours: Iterabl
     )
 
 
-def _not_a_number(cell: str, line: int, mark: str) -> InputError:
+def _value(cell: str, line: int, mark: str) -> float:
+    if (value := number(cell, mark)) is not None:
+        return value
+    if is_missing(cell):
+        return np.nan
     other = "," if mark == "." else "."
     if number(cell, other) is not None:
-        return InputError(
+        raise InputError(
             f"Line {line}: {quoted(cell)} has a {_NAMES[other]}, but the column is read with a "
             f"{_NAMES[mark]}. Use one mark throughout, and name it with --decimal if need be."
         )
-    return InputError(
+    raise InputError(
         f"Line {line}: {quoted(cell)} is not a number. Correct it, count it as missing with --na, "
         "or leave it out with --skip or --rows."
     )

@@ -1,5 +1,6 @@
 """From a file to a series, with an account of all that was decided on the way."""
 
+import gc
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -39,6 +40,17 @@ class FileSeries:
 
 def read_series(path: str, options: FileOptions, drop_missing: bool = False) -> FileSeries:
     """The series in a CSV, TSV, plain or .xlsx file, without missing values. "-" is stdin."""
+    # Rows hold no cycles, and searching a million of them for some would double the time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _without_missing(_read(path, options), drop_missing)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _read(path: str, options: FileOptions) -> FileSeries:
     data, sheet = source.read_bytes(path), None
     notes: list[str] = []
     if workbook.is_workbook(data):
@@ -55,7 +67,7 @@ def read_series(path: str, options: FileOptions, drop_missing: bool = False) -> 
     cautions: list[str] = []
     clock = columns.time_column(table, chosen)
     if clock is not None:
-        table = _in_time_order(table, clock, notes, cautions)
+        table = _in_time_order(_without_undated_end(table, clock, notes), clock, notes, cautions)
     lines = np.repeat([row.line for row in table.rows], len(chosen))
     others = [column for column in table.columns_of(Kind.NUMBER) if column not in chosen]
     values = parse_numbers(
@@ -68,8 +80,7 @@ def read_series(path: str, options: FileOptions, drop_missing: bool = False) -> 
     dates = None if clock is None else np.repeat(np.array(table.cells(clock), object), len(chosen))
     name = ":".join(table.names[c] or str(c + 1) for c in dict.fromkeys((chosen[0], chosen[-1])))
     cautions += _suspicions(values, lines)
-    series = FileSeries(values, lines, dates, name, sheet, notes, cautions)
-    return _without_missing(series, drop_missing)
+    return FileSeries(values, lines, dates, name, sheet, notes, cautions)
 
 
 def _choose_sheet(sheets: dict[str, list[Row]], options: FileOptions) -> str:
@@ -117,6 +128,15 @@ def _chosen_rows(table: Table, span: str | None, notes: list[str]) -> Table:
     return replace(table, rows=table.rows[first - 1 : last])
 
 
+def _without_undated_end(table: Table, clock: int, notes: list[str]) -> Table:
+    """A last row that alone has no time is a total without a label."""
+    *rows, last = table.rows
+    if last.cells[clock] or not rows or not all(row.cells[clock] for row in rows[-50:]):
+        return table
+    notes.append(f"Skipped line {last.line} below the data: its {table.title(clock)} is empty.")
+    return replace(table, rows=rows)
+
+
 def _in_time_order(table: Table, clock: int, notes: list[str], cautions: list[str]) -> Table:
     dated = [row for row in table.rows if not is_missing(row.cells[clock])]
     cells = [row.cells[clock] for row in dated]
@@ -124,7 +144,9 @@ def _in_time_order(table: Table, clock: int, notes: list[str], cautions: list[st
     if not orders:
         return table
     if not any(_first_fall(keys) is None for keys in orders):
-        if any(_first_fall(keys[::-1]) is None for keys in orders):
+        # Rows that share a year may run either way within it.
+        distinct = table.kinds[clock] is Kind.DATE or len(set(cells)) == len(cells)
+        if distinct and any(_first_fall(keys[::-1]) is None for keys in orders):
             notes.append("The rows run from the newest to the oldest; reversed them.")
             table = replace(table, rows=table.rows[::-1])
         else:

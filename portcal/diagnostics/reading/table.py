@@ -24,6 +24,9 @@ _NEVER_A_NAME = re.compile(
     re.IGNORECASE,
 )
 _DAMAGED = re.compile(rf"{_NEVER_A_NAME.pattern}|[-+]?\d+ ?(?!row|obs)\S{{1,3}}", re.IGNORECASE)
+_WORDED = re.compile(r"[^-+.,:/0-9eE ]")
+_YEAR = re.compile(r"(?:19|20)[0-9]{2}")
+_MISTYPED_DATE = re.compile(r"\d{4,}|(?!.*[a-zA-Z]{4})\S*\d\D.*\d.*\d.*")
 _SAMPLE_ROWS = 300
 
 
@@ -50,7 +53,7 @@ class Table:
 def find_table(rows: list[Row], separator: str, options: FileOptions, notes: list[str]) -> Table:
     """The table. Each row that is left out is named in `notes`."""
     empty = [row.line for row in rows if _is_empty(row)]
-    filled = [row for row in rows if not _is_empty(row)]
+    filled = [row for row in rows if not _is_empty(row)] if empty else rows
     if not filled:
         raise NoTable("The file is empty" + (" after --skip." if options.skip else "."))
     stated = filled[:1] if options.header else []
@@ -62,8 +65,8 @@ def find_table(rows: list[Row], separator: str, options: FileOptions, notes: lis
             "file has one, say how to read it with --separator, --skip or --encoding."
         )
     start, stop = _margin(filled, kinds), len(filled) - _margin(filled[::-1], kinds)
-    if options.header is None and stop > start + 1 and _has_numeric_names(filled[start:], kinds):
-        start += 1
+    if options.header is None and stop > start + 1:
+        start += _has_numeric_names(filled[:start], filled[start:], kinds, options.column)
     above, body, below = filled[:start], filled[start:stop], filled[stop:]
     if not body:
         raise NoTable("Found no rows of data.")
@@ -73,7 +76,8 @@ def find_table(rows: list[Row], separator: str, options: FileOptions, notes: lis
         body.insert(0, above.pop())
     while below and _is_damaged(below[0], kinds):
         body.append(below.pop(0))
-    asides = [row for row in body if _is_aside(row, kinds)]
+    worded = _WORDED.search  # a quick sieve, since most rows hold digits alone
+    asides = [row for row in body if worded("".join(row.cells)) and _is_aside(row, kinds)]
     if asides:
         lines = {row.line for row in asides}
         body = [row for row in body if row.line not in lines]
@@ -133,10 +137,18 @@ def _column_kinds(rows: Sequence[Row]) -> list[Kind]:
 
 def _is_aside(row: Row, kinds: Sequence[Kind]) -> bool:
     """Whether the row is a comment or a total."""
-    labels = (c for c, k in zip(row.cells, kinds, strict=False) if k is not Kind.TEXT)
-    return _is_comment(row) or (
-        len(row.cells) > 1 and any(map(_SUMMARY.fullmatch, (row.cells[0], *labels)))
+    # In a column of names, "Max" may well be one.
+    labels = (
+        cell
+        for cell, expected in zip(row.cells, kinds, strict=False)
+        if expected is not Kind.TEXT or "total" in cell.lower()
     )
+    return _is_comment(row) or (len(row.cells) > 1 and any(map(_SUMMARY.fullmatch, labels)))
+
+
+def _is_summary(row: Row) -> bool:
+    """The same for a row at either end, where a label that may mean a total does."""
+    return _is_comment(row) or any(map(_SUMMARY.fullmatch, row.cells))
 
 
 def _margin(rows: Sequence[Row], kinds: Sequence[Kind]) -> int:
@@ -154,7 +166,7 @@ def _margin(rows: Sequence[Row], kinds: Sequence[Kind]) -> int:
 
 def _is_data(row: Row, kinds: Sequence[Kind]) -> bool:
     """Whether the row can be the first or the last of the data."""
-    if _is_aside(row, kinds) or any(map(_SUMMARY.fullmatch, row.cells)):
+    if _is_summary(row):
         return False
     pairs = list(zip(row.cells, kinds, strict=False))
     numbers = [kind(cell) for cell, expected in pairs if expected is Kind.NUMBER]
@@ -162,7 +174,7 @@ def _is_data(row: Row, kinds: Sequence[Kind]) -> bool:
         date = next((cell for cell, expected in pairs if expected is Kind.DATE), "")
         if kind(date) is Kind.DATE:
             return len(row.cells) > 1
-        if not any(map(str.isdigit, date)):
+        if not _MISTYPED_DATE.fullmatch(date):
             return False
     if len(kinds) == 1:
         return numbers[0] in (Kind.NUMBER, Kind.MISSING) and (
@@ -179,25 +191,32 @@ def _is_data(row: Row, kinds: Sequence[Kind]) -> bool:
 
 def _is_damaged(row: Row, kinds: Sequence[Kind], pattern: re.Pattern[str] = _DAMAGED) -> bool:
     """Whether a row outside the data looks like one of them with a typing error."""
-    if Kind.DATE in kinds or len(row.cells) != len(kinds) or _is_aside(row, kinds):
+    if Kind.DATE in kinds or len(row.cells) != len(kinds) or _is_summary(row):
         return False  # a row of data would have had its date
     cells = [c for c, expected in zip(row.cells, kinds, strict=True) if expected is Kind.NUMBER]
     return any(kind(cell) is Kind.TEXT and pattern.fullmatch(cell) for cell in cells)
 
 
-def _has_numeric_names(rows: Sequence[Row], kinds: Sequence[Kind]) -> bool:
-    """Whether the first row is the 0, 1, .. with which pandas heads unnamed columns."""
-    cells = rows[0].cells
-    names = cells[1:] if not cells[0] else cells
-    if not names or names != [str(column) for column in range(len(names))]:
+def _has_numeric_names(
+    above: Sequence[Row], rows: Sequence[Row], kinds: Sequence[Kind], wanted: str | None
+) -> bool:
+    """Whether the first row of numbers is a header: years, or the 0, 1, .. of pandas."""
+    if above and len(above[-1].cells) == len(kinds) and above[-1].line + 1 == rows[0].line:
         return False
-    if len(names) < len(cells):
-        return rows[1].cells[0] != ""
-    below = (row.cells[len(names) - 1] for row in rows[1:50] if len(row.cells) == len(names))
-    if len(names) == len(kinds) and rows[0].line == 1 and all("." in cell for cell in below):
+    first, *below = (row.cells for row in rows[:50] if len(row.cells) == len(rows[0].cells))
+    counts = [str(column) for column in range(len(first))]
+    if first == ["", *counts[:-1]] and len(first) > 1:
+        return bool(below and below[0][0])
+    numeric = [i for i, expected in enumerate(kinds[: len(first)]) if expected is Kind.NUMBER]
+    years = all(_YEAR.fullmatch(first[i]) for i in numeric) and not any(
+        _YEAR.fullmatch(cells[i]) for cells in below for i in numeric
+    )
+    if years and wanted in first:
+        return True
+    if below and (years or (first == counts and all("." in cells[-1] for cells in below))):
         raise InputError(
-            f"Line 1, {_shown(rows[0])}, is ambiguous: it may be the column names that pandas "
-            "writes, or data. Pass --header or --no-header."
+            f"Line {rows[0].line}, {_shown(rows[0])}, is ambiguous: it may name the columns, or be "
+            "data. Pass --header or --no-header."
         )
     return False
 
