@@ -1,0 +1,21 @@
+from . import report as report
+from .cluster.api import fit as fit
+from .cluster.api import resume as resume
+from .cluster.api import run as run
+from .cluster.api import validate as validate
+from .diagnostics.api import portmanteau as portmanteau
+from .errors import InputError as InputError
+from .errors import OutOfRange as OutOfRange
+from .errors import PortcalError as PortcalError
+from .errors import PortcalWarning as PortcalWarning
+from .storage.calibrated import critical_value as critical_value
+from .storage.calibrated import pvalue as pvalue
+from .storage.loading import load_coefficients as load_coefficients
+from .study.custom import Statistic as Statistic
+from .study.files import load_study as load_study
+from .study.scenario import Scenario as Scenario
+from .study.schema import Study as Study
+from .tasks.status import status as status
+from .tasks.verify import verify as verify
+
+__version__: str
