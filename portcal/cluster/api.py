@@ -116,7 +116,7 @@ def with_replicates(study: Study, replicates: object) -> Study:
 
 
 def fit_finished(objects: Objects) -> Fitted:
-    if make_plan(objects, read_manifest(objects)).has_work:
+    if not make_plan(objects, read_manifest(objects)).is_finished:
         raise PortcalError(
             f"The study in {objects} is unfinished. `portcal resume` ends and fits it."
         )

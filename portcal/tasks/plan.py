@@ -14,7 +14,7 @@ from portcal.study.manifest import Manifest
 from portcal.study.schema import Study
 from portcal.study.units import Block, Budget, Unit
 from portcal.tasks.cost import replicate_seconds
-from portcal.tasks.total import stamp_of
+from portcal.tasks.total import meets, stamp_of
 
 PARALLEL_READS = 8  # hides an object store's latency
 _BYTES_A_COUNT, _BYTES_A_TOTAL, _BYTES_A_FILE = 1.8, 18, 4096  # after compression
@@ -25,7 +25,8 @@ class UnitPlan:
     unit: Unit
     wanted: int  # replicates; under a precision, as far as is known
     missing: list[Block]
-    is_summed: bool
+    is_summed: bool  # as the blocks are listed now; a copied store's are summed again
+    meets_budget: bool
     failures: int
 
     @cached_property
@@ -53,6 +54,10 @@ class Plan:
     @property
     def has_work(self) -> bool:
         return any(part.has_work for part in self.units)
+
+    @property
+    def is_finished(self) -> bool:
+        return all(part.meets_budget and not part.missing for part in self.units)
 
     @property
     def blocks(self) -> int:
@@ -101,6 +106,7 @@ def _plan_unit(objects: Objects, unit: Unit, budget: Budget, inventory: Inventor
         wanted,
         missing=[block for block in unit.blocks(wanted) if block not in inventory.blocks],
         is_summed=total is not None and total.stamp == stamp_of(budget, inventory.stamp),
+        meets_budget=meets(total, budget),
         failures=total.failures if total else 0,
     )
 
@@ -113,7 +119,7 @@ def propose(objects: Objects, request: Study, *, may_lower: bool) -> tuple[Manif
         manifest = Manifest.create(request)
     else:
         manifest = stored.grown(request, keep_budget=not may_lower)
-        if manifest.revision > stored.revision and not make_plan(objects, stored).has_work:
+        if manifest.revision > stored.revision and make_plan(objects, stored).is_finished:
             finished = (stored.study.replicates, stored.study.precision)
             manifest = stored.grown(request, keep_budget=True)
             if manifest.revision > stored.revision:

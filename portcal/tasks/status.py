@@ -31,7 +31,7 @@ def status(store: StoreSource) -> dict[str, Any]:
         row["failures"] += part.failures
     return {
         "store": str(objects),
-        "finished": not plan.has_work,
+        "finished": plan.is_finished,
         "blocks": {"done": plan.blocks - plan.blocks_left, "total": plan.blocks},
         "replicates": {key: sum(r[key] for r in scenarios.values()) for key in ("done", "total")},
         "failures": sum(row["failures"] for row in scenarios.values()),

@@ -44,7 +44,7 @@ def verify(store: StoreSource, *, recompute: int = 0) -> Verification:
         raise InputError(f"recompute must be 0 or more blocks, not {recompute}.")
     objects = open_objects(store)
     manifest = read_manifest(objects)
-    finished = not make_plan(objects, manifest).has_work
+    finished = make_plan(objects, manifest).is_finished
     # The totals of an unfinished run may lag, which is no damage; their checksums still hold.
     damage = list(_check_derived(objects, manifest, may_lag=not finished))
     units = [UnitBlocks(objects, unit) for unit in manifest.units()]

@@ -101,3 +101,10 @@ def test_recomputing_finds_wrong_counts_behind_a_right_checksum(client, original
     assert result.stdout.count("gives other counts") == 1
     portcal.resume(copy, client, progress=False)
     assert open_quietly(copy).equals(open_quietly(original))
+
+
+def test_a_copy_with_new_file_times_is_finished_and_sound(original, store):
+    shutil.copytree(original, store, copy_function=shutil.copyfile)
+    assert portcal.status(store)["finished"]
+    assert portcal.fit(store).version == 1
+    assert portcal.verify(store).damage == []
