@@ -98,7 +98,9 @@ class Manifest:
         )
 
     def units(self) -> list[Unit]:
-        return [self.unit(scenario, n) for scenario in self.study.scenario for n in self.study.n]
+        """One for each scenario and each length that allows a lag."""
+        lengths = [n for n in self.study.n if n > self.lags[0]]
+        return [self.unit(scenario, n) for scenario in self.study.scenario for n in lengths]
 
     def grown(self, request: Study, *, keep_budget: bool) -> "Manifest":
         """The manifest that also covers `request`, with its functions attached.

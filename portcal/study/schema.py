@@ -153,8 +153,6 @@ class Study(Record):
                     raise ValueError(
                         f"lags: no n allows lag {lag}. Use lags from 1 to {self.n[-1] - 1}"
                     )
-            if self.lags[0] >= self.n[0]:
-                raise ValueError(f"n: {self.n[0]} allows none of the lags. Add a smaller lag")
         if (largest := self.lags_at(self.n[-1])[-1]) > LARGEST_LAG:
             raise ValueError(f"lags: {largest:,} is past the limit. Use lags up to {LARGEST_LAG:,}")
 

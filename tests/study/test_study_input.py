@@ -36,7 +36,6 @@ fit = [0, 1]
         ({"alpha": [float("nan")]}, "alpha: .*finite"),
         ({"lags": [5, 30]}, "lags: no n allows lag 30"),
         ({"lags": [0]}, "lags: no n allows lag 0"),
-        ({"lags": [25]}, "n: 20 allows none"),
         ({"lags": "every"}, "lags: unknown rule"),
         ({"replicates": 0}, "replicates: must be greater"),
         ({"replicates": True}, "replicates: True is not a whole number"),

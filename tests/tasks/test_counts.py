@@ -109,3 +109,10 @@ def test_size_adjusted_rate_equals_power_at_the_null_quantile(run, store):
     assert ds.size_adjusted_rate.sel(scenario="ma1") == pytest.approx(power, abs=3 * error)
     assert ds.rate.sel(scenario="ma1") > power + 6 * error
     assert ds.size_adjusted_rate.sel(scenario="ma1:null") == pytest.approx(0.05, abs=1e-9)
+
+
+def test_a_length_that_allows_none_of_the_lags_is_nan(run, store):
+    ds = run({"n": [8, 12, 30], "lags": [10, 20], "replicates": 50}, store).squeeze()
+    assert ds.rate.notnull().all(["test", "alpha"]).values.tolist() == [[0, 0], [1, 0], [1, 1]]
+    assert ds.replicates.values.tolist() == [0, 50, 50]
+    assert portcal.status(store)["finished"]
