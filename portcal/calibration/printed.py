@@ -20,12 +20,17 @@ _ESTIMATES = (
 )
 
 
+def printed_coefficients(band: int) -> tuple[float, float, Floats]:
+    """s, p and the nine estimates of a band, counted from 0. One that is not printed is NaN."""
+    return *_EXPONENTS[band], np.array(_ESTIMATES[band].split(), float)
+
+
 def printed_rate(n: int) -> tuple[Floats, str]:
     """The paper's fitted rate at m = 2 .. n - 1, all NaN if unusable, and a remark on it."""
     band = int(np.searchsorted(BAND_ENDS, n))
     table = f"Table {FIRST_TABLE + band}"
-    estimate = np.array(_ESTIMATES[band].split(), float)
-    rate = 0.05 + terms(n, np.arange(FIRST_LAG, n), *_EXPONENTS[band]) @ estimate
+    s, p, estimate = printed_coefficients(band)
+    rate = 0.05 + terms(n, np.arange(FIRST_LAG, n), s, p) @ estimate
     if np.isnan(rate).any():
         return rate, f"{table} lacks its last coefficient"
     if rate.min() <= 0 or rate.max() >= 1:

@@ -7,8 +7,9 @@ from portcal.storage.blocks import block_shape
 from portcal.study.units import Unit
 
 # Nanoseconds for each of these.
-_NORMAL, _OTHER_DRAW, _PRODUCT, _TRANSFORM, _COMPARISON = 2.0, 10.0, 0.04, 0.25, 0.05
-_PARTIAL, _AR1_FIT, _FIT, _USER_CODE = 0.06, 8.0, 120.0, 30.0
+_NORMAL, _OTHER_DRAW, _PRODUCT, _TRANSFORM, _COMPARISON = 3.0, 10.0, 0.05, 0.15, 0.07
+_PARTIAL, _USER_CODE = 0.08, 30.0
+_FIRST_ORDER_FITS = {(0, 0): 2.0, (1, 0): 16.0, (0, 1): 55.0}
 
 
 def replicate_seconds(unit: Unit) -> float:
@@ -21,6 +22,11 @@ def replicate_seconds(unit: Unit) -> float:
     if any(test.base in PARTIAL_BASES for test in built_in):
         cost += _PARTIAL * largest**2
     if scenario.fit:
-        cost += n * (_AR1_FIT if scenario.fit == (1, 0) else _FIT * sum(scenario.fit) ** 3)
+        cost += n * _fit_cost(*scenario.fit)
     cost += n * _USER_CODE * (len(unit.tests) - len(built_in) + (scenario.version is not None))
     return cost * 1e-9
+
+
+def _fit_cost(p: int, q: int) -> float:
+    """Nanoseconds for each observation."""
+    return _FIRST_ORDER_FITS.get((p, q)) or (450 * (p + q) ** 2 * min(q, 2) if q else 250 * p)
