@@ -11,7 +11,7 @@ from portcal.stats.correlations import Floats
 _LARGEST_AR = 1 - 1e-15
 
 _GRID_RATIO = 1.65
-_ZOOMS, _ZOOM, _MOST_WINDOWS = 3, 16.0, 100
+_ZOOM, _MOST_WINDOWS = 16.0, 200
 
 
 @compiled
@@ -152,7 +152,7 @@ def _ma1_loss(y: Floats, theta: Vector) -> tuple[Vector, Vector]:
 @inner
 def _ma1_zoom(y: Floats, centre: float, step: float, window: Floats) -> float:
     """Centre ever narrower windows on the vertex of the parabola through the lowest points."""
-    middle, zooms = (LANES - 1) / 2, 0
+    middle, finest = (LANES - 1) / 2, step / (_ZOOM * _ZOOM * _ZOOM)
     for _ in range(_MOST_WINDOWS):
         for lane in range(LANES):
             window[lane] = _mirrored(centre + (lane - middle) * step)
@@ -166,9 +166,11 @@ def _ma1_zoom(y: Floats, centre: float, step: float, window: Floats) -> float:
             left, right = window[k - 1] - window[k], window[k + 1] - window[k]
             if left + right > 0:
                 centre += step * (left - right) / (2 * (left + right))
-            centre, step, zooms = _mirrored(centre), step / _ZOOM, zooms + 1
-            if zooms == _ZOOMS:
+            centre, step = _mirrored(centre), step / _ZOOM
+            if step <= finest:
                 return math.copysign(1.0, centre) if 1 - abs(centre) < step else centre
+        else:  # the minimum is outside this window; if the loss is flat, far outside
+            step = min(2 * step, finest * (_ZOOM * _ZOOM * _ZOOM))
     return math.nan
 
 

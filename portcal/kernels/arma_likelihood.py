@@ -17,12 +17,25 @@ import numpy as np
 
 from portcal.kernels.arma_hints import keep_small
 from portcal.kernels.jit import inlined, inner
-from portcal.kernels.lanes import Vector, aligned_zeros, fma, load, log, select, splat, sqrt, store
+from portcal.kernels.lanes import (
+    LANES,
+    Vector,
+    aligned_zeros,
+    count,
+    fma,
+    load,
+    log,
+    select,
+    splat,
+    sqrt,
+    store,
+)
 from portcal.stats.correlations import Floats
 
 MOST_COEFFICIENTS = 6
 _CHUNK = 64  # rows whitened at a time, so that they stay in the cache
 _TINY = 1e-100  # stands for 0, so that decaying terms never become subnormal, which is slow
+_NEGLIGIBLE = 1e-25
 _LEAST_PIVOT = 1e-11  # relative to its diagonal element; a smaller one is mostly rounding error
 _LEAST_KEPT = 1e-15  # of 1 - partial^2
 
@@ -48,7 +61,7 @@ def new_model(n: int, p: int, q: int, has_mean: bool) -> Model:
     columns[range(q), range(q)] = 1.0
     columns[q, q:] = has_mean
     rows = ((p + 1) * r, p + 1, r, c * r, c * _CHUNK, c * c)
-    return Model(p, q, has_mean, columns, *(aligned_zeros(count) for count in rows))
+    return Model(p, q, has_mean, columns, *map(aligned_zeros, rows))
 
 
 @inner
@@ -63,12 +76,15 @@ def loss(model: Model, points: Floats) -> Vector:
     _restart(model)
     if not model.has_mean:  # the constant's column is zero, and this holds its coefficient at zero
         store(products, q * c + q, 1.0)
+    live = 0  # the first column that still matters
     for first in range(0, length, _CHUNK):
-        rows = _whiten(model, first)
-        for i in range(c):
-            for j in range(i + 1):
+        rows = _whiten(model, first, live)
+        for i in range(live, c):
+            for j in range(live, i + 1):
                 total = _dot(model.errors, i * _CHUNK, j * _CHUNK, rows)
                 store(products, i * c + j, load(products, i * c + j) + total)
+        while live < q and _has_died_away(model, live):
+            live += 1
 
     for i in range(c):  # Cholesky's elimination leaves the pivots on the diagonal
         least = _LEAST_PIVOT * load(products, i * c + i)
@@ -101,7 +117,7 @@ def write_fit(model: Model, residuals: Floats, estimates: Floats) -> None:
         estimates[1 + p + lag] = model.ma[lag, 0]
     _restart(model)
     for first in range(0, length, _CHUNK):
-        for row in range(_whiten(model, first)):
+        for row in range(_whiten(model, first, 0)):
             centred = q * _CHUNK + row  # the series less its mean takes the constant's place
             errors[centred, 0] = errors[centred + _CHUNK, 0] - mean * errors[centred, 0]
             for i in range(q):
@@ -162,13 +178,22 @@ def _restart(model: Model) -> None:
 
 
 @inner
-def _whiten(model: Model, first: int) -> int:
-    """Pass a chunk of every column through 1 / theta(B) and phi(B), and return its length."""
+def _has_died_away(model: Model, column: int) -> bool:
+    keep_small()
+    size = splat(0.0)
+    for lag in range(MOST_COEFFICIENTS):
+        size += abs(load(model.history, column * MOST_COEFFICIENTS + lag))
+    return count(size < _NEGLIGIBLE) == LANES
+
+
+@inner
+def _whiten(model: Model, first: int, live: int) -> int:
+    """Pass a chunk of the live columns through 1 / theta(B) and phi(B), and return its length."""
     keep_small()
     c, length = model.columns.shape
     rows, is_long = min(_CHUNK, length - first), max(model.p, model.q) > 2
     theta = _six(model.ma, 0)
-    for column in range(c):
+    for column in range(live, c):
         past, x = _six(model.history, column), model.columns[column, first:]
         for row in range(rows):
             order = min(first + row, model.p)

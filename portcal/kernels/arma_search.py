@@ -23,8 +23,8 @@ _LONGEST_AXIS, _LONGEST_MOVE = 10.0, 0.5
 _FLAT = 1e-5  # curvature along an axis that differences cannot tell from 0
 _STRIDES = (3.0, 1.6, 1.0, 0.6, 0.3, 0.1, 0.03, 0.005)  # multiples of Newton's step, one a lane
 _LEAST_STRIDE, _MOST_STEPS = 1e-6, 200
-# Gains in n log S + log det R at which a search stops: from each start, and from the best of them.
-_ROUGH, _FINE = 1e-3, 1e-7
+# Gains in the loss at which a search stops: from each start, and then from the best of them.
+_ROUGH_TIMES_N, _LEAST_ROUGH, _FINE = 1e-3, 1e-7, 1e-9
 
 
 class _Search(NamedTuple):
@@ -64,17 +64,18 @@ def fit_any_order(series: Floats, p: int, q: int, has_mean: bool, estimates: Flo
 def _fit(series: Floats, starts: Floats, model: Model, search: _Search, estimates: Floats) -> None:
     keep_small()
     n, point = series.shape[1], search.point
+    rough = max(_ROUGH_TIMES_N / n, _LEAST_ROUGH)
     for i in range(len(series)):
         _copy(series[i], model.columns[-1, model.q :])
         least, best = math.inf, estimates[i, 2:]
         for start in range(len(starts)):
             _copy(starts[start], point)
-            reached = _descend(model, search, _ROUGH / n)[0]
+            reached = _descend(model, search, rough)[0]
             if reached < least:
                 least = reached
                 _copy(point, best)
         _copy(best, point)
-        if least < math.inf and _descend(model, search, _FINE / n)[1] < _ROUGH / n:
+        if least < math.inf and _descend(model, search, _FINE)[1] < rough:
             for j in range(len(point)):
                 store(search.lanes, j, point[j])
             store(search.losses, 0, loss(model, search.lanes))

@@ -26,6 +26,7 @@ def starting_points(n: int, p: int, q: int) -> Floats:
         starts.append(([1.3 * sign], [-0.97 * sign]))
         if p:
             starts.append(([1.3 * sign], [-0.7 * sign]))
+        if p > 1:
             starts.append(([2.5 * sign, -1.3], [-sign]))
     if q > 1 and n <= _LONG:  # a pair of roots
         starts.append(([2.5, -1.2], [-2.0, 1.0]))

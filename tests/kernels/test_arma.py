@@ -112,6 +112,12 @@ def test_the_ma1_maximum_is_global_and_piles_up_on_the_boundary(n):
     assert (fit.ma == -1).mean() > 0.1
 
 
+def test_a_nearly_flat_likelihood_at_the_boundary_does_not_fail_the_fit():
+    # A few of these in a million have one.
+    series = Process((), (0.42800673,)).draw(np.random.default_rng(0), 30, 100_000)
+    assert fit_arma(series, 0, 1).ok.all()
+
+
 @pytest.mark.parametrize(("p", "q"), EACH_PATH)
 def test_a_fit_depends_on_neither_neighbours_nor_layout_and_leaves_its_input_alone(p, q):
     series = awkward_series(40, 2)
@@ -159,6 +165,12 @@ def test_long_series_near_unit_roots_give_their_parameters(ar, ma):
     assert fit.variance[0] == pytest.approx(1, abs=4 * np.sqrt(2 / n))
 
 
+@pytest.mark.slow
+def test_too_high_an_order_converges_on_a_million_values():
+    y = Process((0.5,), (0.3,)).draw(stream(), 10**6, 1)
+    assert fit_arma(y, 3, 3).loglik[0] > fit_arma(y, 1, 1).loglik[0]
+
+
 def test_the_wrong_order_converges_to_its_pseudo_true_parameters():
     ar, ma = (0.9, -0.4), (1.2, -0.3)
     fit = fit_arma(Process(ar, ma).draw(stream(), 10_000, 16), 1, 1)
@@ -171,7 +183,7 @@ def test_the_wrong_order_converges_to_its_pseudo_true_parameters():
     [
         ((1, 0), "caa4b865e180"),
         ((0, 1), "4994be6ee5cb"),
-        ((1, 1), "6b7d18d9061d"),
+        ((1, 1), "dc055e534233"),
         ((2, 3), "9fde3b43fbce"),
     ],
 )
