@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 # An adaptive cluster grows only while more than five seconds of work wait for each thread.
 _SMALLEST_WINDOW, _WINDOW_A_THREAD, _LARGEST_WINDOW = 128, 16, 50_000
 _BATCH = 32  # tasks submitted in one message, which costs the scheduler much less
+_SECONDS_TO_POOL = 0.1  # results are fetched together too, while workers have plenty to do
 _FIRST_CHECKPOINT = 5.0  # seconds; later ones come after a further quarter of the time so far
 
 
@@ -119,6 +120,8 @@ class Driver:
             if self.watch.threads:
                 self.progress.advance(0, 0)
             return
+        if len(self._pending) > self._window / 2 and self._finished.qsize() < _BATCH:
+            time.sleep(_SECONDS_TO_POOL)
         futures += [self._finished.get() for _ in range(self._finished.qsize())]
         for future, result in zip(futures, self._results(futures), strict=True):
             node = self._pending.pop(future)
@@ -138,10 +141,10 @@ class Driver:
             return self.watch.ask(self.client.gather, futures)
         except PortcalError:
             raise
-        except KilledWorker as error:
+        except KilledWorker:
             raise Setback(
-                f"{error.allowed_failures + 1} workers died while they held the same task. Their "
-                "logs say why: too little memory, a time limit, or a crash in your own code."
+                "Workers kept dying while they held the same task. Their logs say why: too little "
+                "memory, a time limit, or a crash in your own code."
             ) from None
         except (Exception, asyncio.CancelledError) as error:
             if not any(future.status == "error" for future in futures):
