@@ -108,7 +108,7 @@ class _Run:
         self.bases = [test.base for test in problem.tests]
         # Squares are taken about the mean, except of residuals, whose mean is 0 by the model.
         self.centre = not (problem.fitted and self.request.transform and not self.request.order)
-        self.findings = Findings(name)
+        self.findings = Findings(name, given_values=problem.refitter is None)
         if outcome.method in SIMULATED:
             replicates = methods.choose_replicates(problem, outcome.method)
             outcome.details.update(replicates=replicates, seed=self.request.seed)

@@ -15,6 +15,7 @@ from portcal.stats.correlations import Floats
 from portcal.stats.portmanteau import Portmanteau
 
 _FAINT = 5e-13
+_OVERWHELMING = 0.9
 
 
 @dataclass
@@ -49,6 +50,7 @@ class Findings:
     """What came up along the way, gathered so that each kind is told once."""
 
     name: Namer
+    given_values: bool  # as opposed to residuals that came with their model
     outliers: list[tuple[int, int, float]] = field(default_factory=list)  # series, index, share
     faint: list[int] = field(default_factory=list)
     unfitted: list[int] = field(default_factory=list)
@@ -85,6 +87,10 @@ class Findings:
                 f"rounding error of a constant.{_others(len(self.faint))}"
             )
         if self.outliers:
+            starts = sum(index == 0 and share > _OVERWHELMING for _, index, share in self.outliers)
+            # Such a series would pass any test. In a few among many, the outlier may be chance.
+            if starts == len(outcome.n) and self.given_values and outcome.method != "permutation":
+                raise InputError(f"{self._outlier()} To keep it, use the permutation method.")
             outcome.cautions.append(self._outlier())
         if outcome.method == "asymptotic" and outcome.fitdf:
             _tell_undefined_laws(outcome)
@@ -94,7 +100,7 @@ class Findings:
         which, advice = f"value number {index + 1:,}", "Check that it is no error."
         if index == 0:
             which = "its first value"
-            advice = "If it is a start-up residual of a differenced model, drop it."
+            advice = "If it is a differenced model's start-up residual, drop it (x[1:], --rows 2:)."
         return (
             f"{self.name(position)} has {share:.1%} of its sum of squares in {which}, an outlier "
             f"that hides any autocorrelation. {advice}{_others(len(self.outliers))}"

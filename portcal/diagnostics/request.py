@@ -75,7 +75,7 @@ class Request:
         return tuple(TESTS[name] for name in self.tests or [default])
 
     def chosen_lags(self, n: int, fitdf: int, period: int | None) -> tuple[int, ...]:
-        """The lags for a series of n values. The default is Hyndman and Athanasopoulos's rule."""
+        """The lags for a series of n values."""
         usual = 2 * period if period and period > 1 else 10
         lags = self.lags or (max(min(usual, n // 5, LARGEST_LAG), fitdf + 3),)
         if max(lags) >= n:

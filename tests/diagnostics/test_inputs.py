@@ -209,8 +209,14 @@ def test_an_undefined_law_among_others_is_nan_with_a_note():
 
 
 def test_a_huge_first_residual_is_named():
-    with pytest.warns(PortcalWarning, match="first value.*start-up residual"):
-        assert "start-up" in classical([1000, *X]).notes
+    with pytest.raises(InputError, match=r"first value.*start-up residual.*permutation"):
+        classical([1000, *X], fitdf=1)
+    with pytest.warns(PortcalWarning, match="first value"):
+        assert "start-up" in portmanteau([1000, *X], method="permutation", replicates=19).notes
+    with pytest.warns(PortcalWarning, match="Series 1 .* first value"):
+        classical([[0, *X], [1000, *X]])
+    with pytest.warns(PortcalWarning, match="value number 61"):
+        classical([*X, 1000])
 
 
 def test_variation_in_the_last_digits_is_questioned():

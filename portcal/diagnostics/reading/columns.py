@@ -108,7 +108,9 @@ def time_orders(cells: Sequence[str], column_kind: Kind) -> list[Sequence[Any]]:
     Only the order matters, so 01/02/2024 need not be settled. No list means an unknown order.
     """
     if column_kind is Kind.NUMBER:
-        values = plain_numbers(cells) or [number(c, "," if "," in c else ".") for c in cells]
+        values: list[Any] = plain_numbers(cells) or [
+            number(c, "," if "," in c else ".") for c in cells
+        ]
         return [] if None in values else [values]
     try:
         times = [datetime.fromisoformat(cell) for cell in cells]
