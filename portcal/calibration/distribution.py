@@ -31,7 +31,7 @@ def cubic_weights(positions: Floats, count: int) -> Floats:
 @lru_cache(maxsize=32)
 def _fine_grid(first: float, last: float, count: int) -> tuple[Floats, Floats, Floats]:
     positions = np.arange((count - 1) * _REFINEMENT + 1) / _REFINEMENT
-    rise = _LEAST_RISE * np.arange(len(positions))
+    rise = _LEAST_RISE * np.arange(len(positions), dtype=np.float64)
     return np.linspace(first, last, len(positions)), cubic_weights(positions, count), rise
 
 

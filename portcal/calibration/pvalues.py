@@ -84,9 +84,11 @@ def _numbers(name: str, value: ArrayLike) -> Floats:
     try:
         array = np.asarray(value)
         if array.dtype.kind in "iufO" and value is not None:
-            if np.ma.isMaskedArray(value) if hasattr(value, "mask") else False:
-                return np.ma.filled(value.astype(float), np.nan)  # type: ignore[union-attr]
-            return array.astype(float, copy=False)
+            array = array.astype(float, copy=False)
+            mask = getattr(value, "mask", None)  # a masked array's hidden values are missing
+            return (
+                np.where(mask, np.nan, array) if isinstance(mask, np.ndarray | np.bool) else array
+            )
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{name} must be a real number or an array of them, not {value!r:.60}.")

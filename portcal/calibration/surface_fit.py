@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from portcal.study.schema import Study
 
 _FEWEST_REPLICATES = 1000
-_LONGEST_TABULATED = 30  # up to here, a law changes irregularly from one length to the next
+_LONGEST_TABULATED = 35  # up to here, a law changes irregularly from one length to the next
 _OVERLAP = 3  # tabulated lengths that also hold down the surface's edge
 _WIDEST_GAP = 2.5  # between lengths that a surface bridges, as a ratio
 _FEWEST_LENGTHS = 3
@@ -37,7 +37,8 @@ def fit_calibration(totals: "xr.Dataset", study: "Study") -> tuple[dict[str, Any
     simulated = {TESTS[test].base for test in study.tests if isinstance(test, str)}
     bases = [base for base in BASES if base in simulated]
     laws = [law for law in LIMITS if law in {LIMIT_OF[base] for base in bases}]
-    fewest = int((totals.replicates - totals.failures).min())
+    lengths = [n for n in study.n if len(study.lags_at(n))]
+    fewest = int((totals.replicates - totals.failures).sel(n=lengths).min())
     if fewest < _FEWEST_REPLICATES:
         raise CannotFit(
             f"a calibration needs {_FEWEST_REPLICATES:,} tested series at each length, and this "
@@ -49,7 +50,7 @@ def fit_calibration(totals: "xr.Dataset", study: "Study") -> tuple[dict[str, Any
     )
     limit = limit.round(_DECIMALS)
     base_limits = limit[[laws.index(LIMIT_OF[base]) for base in bases]]
-    measured = (_measure(totals.sel(n=n), study, bases, scores, base_limits) for n in study.n)
+    measured = (_measure(totals.sel(n=n), study, bases, scores, base_limits) for n in lengths)
     curves = [at for at in measured if len(at.lags)]
     if not curves:
         raise CannotFit("no lag is above fitdf and has a continuous statistic. Add larger lags.")
@@ -105,7 +106,7 @@ def _measure(
         cells = totals.sel(test=test.name)
         thresholds = test.to_base(cells.thresholds.values[at], n, lags[:, None], fitdf)
         logs[row] = log_quantiles(thresholds, cells.exceedances.values[at], tested, scores)
-    slopes = np.gradient(logs, scores, axis=-1)
+    slopes = np.asarray(np.gradient(logs, scores, axis=-1))
     # Noise can flatten a tail, but a law that is flat throughout has no quantiles to speak of.
     usual = np.median(slopes, axis=-1, keepdims=True)
     kept = (usual > 0).all(axis=(0, 2))
@@ -121,17 +122,22 @@ def _surface(
     The limit law is assumed for Gaussian noise alone. Other independent noise reaches it at other
     rates, and dependent noise and fitted residuals never do.
     """
-    chain = _longest_chain(curves) if study.lags != "sqrt" else []
-    if len(chain) < _FEWEST_LENGTHS or chain[-1].n - chain[0].n < len(chain):
-        return [], False, []
-    is_long = chain[-1] is curves[-1] and chain[-1].n >= _LENGTH_A_LAG * chain[-1].lags[-1]
-    for joins_limit in (
-        (True, False) if study.scenario[0].is_gaussian_noise and is_long else (False,)
-    ):
+    is_gaussian = study.scenario[0].is_gaussian_noise
+    is_long = curves[-1].n >= _LENGTH_A_LAG * curves[-1].lags[-1]
+    chain = _longest_chain(curves) if study.lags != "sqrt" else curves[:1]
+    joins_limit = bool(is_gaussian and is_long and chain[-1] is curves[-1])
+    while len(chain) >= _FEWEST_LENGTHS:
+        if chain[-1].n <= _LONGEST_TABULATED and chain[-1].n - chain[0].n < len(chain):
+            break  # the table leaves nothing to interpolate
         terms = choose_terms(chain, joins_limit)
-        fits = [regress(chain, base, terms) for base in range(len(chain[0].log_ratios))]
-        if all(_predicts(fit, chain, scores) for fit in fits):
+        fits = [regress(chain, base, terms, scores) for base in range(len(chain[0].log_ratios))]
+        missed = max(_longest_missed(fit, chain, scores) for fit in fits)
+        if not missed:
             return chain, joins_limit, fits
+        if missed == chain[-1].n:
+            joins_limit = False
+        else:
+            chain = [at for at in chain if at.n >= missed]
     return [], False, []
 
 
@@ -147,12 +153,11 @@ def _longest_chain(curves: list[Curves]) -> list[Curves]:
     return chain[max(0, unbroken - _OVERLAP) :]
 
 
-def _predicts(fit: Regression, chain: list[Curves], scores: Floats) -> bool:
+def _longest_missed(fit: Regression, chain: list[Curves], scores: Floats) -> int:
+    """The longest held-out length that the others fail to predict, or 0."""
     noise = np.sqrt(score_variance(scores, min(at.replicates for at in chain)))
-    return all(
-        ((np.abs(miss) - _STANDARD_ERRORS * noise) * _density(scores)).max() <= _TOLERATED
-        for miss in fit.misses.values()
-    )
+    allowed = _STANDARD_ERRORS * noise + _TOLERATED / _density(scores)
+    return max((n for n, miss in fit.misses.items() if (np.abs(miss) > allowed).any()), default=0)
 
 
 def _errors(

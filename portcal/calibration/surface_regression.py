@@ -1,19 +1,23 @@
-"""Fit one base statistic's surface by penalised least squares, judged on held-out lengths."""
+"""Fit one base statistic's surface by penalised least squares, and try it on held-out lengths."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 
 import numpy as np
 from scipy import linalg
 
-from portcal.calibration.surface_terms import Terms, place
+from portcal.calibration.quantiles import score_variance
+from portcal.calibration.surface_terms import FIRST_LAGS, LAST_LAGS, Terms, place
 from portcal.stats.correlations import Floats
 
-_SPACING, _HIGHEST_DEGREE = 0.35, 8
-_STRENGTHS = 10.0 ** np.arange(-2, 7)
-_GROWTHS = (3.0, 10.0)  # of the penalty, from one polynomial degree to the next
+_SPACING, _HIGHEST_DEGREE = 0.35, 6
+_WEAKEST, _USUAL, _STRONGEST = -2, 4, 10  # a family's penalty, as a power of ten
+_CENTRAL_SCORES = (-1, 2)  # these set the weights and the penalties
+
+Strengths = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -36,54 +40,70 @@ class Regression:
 
 
 def choose_terms(curves: Sequence[Curves], joins_limit: bool) -> Terms:
-    places = [place(at.n, at.lags, joins_limit) for at in curves]
     lags = np.unique(np.concatenate([at.lags for at in curves]))
-    # The longest lag may be used at a shorter length than any at which it was simulated.
-    lowest = place(1, 0, True) if joins_limit else min(p.min() for p in places)
-    highest = place(lags[-1] + 1, lags[-1], joins_limit)
+    lowest = place(1, 0, True) if joins_limit else place(curves[-1].n, lags[0], False)
+    highest = place(max(lags[-1] + 1, curves[0].n), lags[-1], joins_limit)
     return Terms(
         joins_limit=joins_limit,
         spacing=_SPACING,
         first_knot=math.floor(lowest / _SPACING) - 1,
         last_knot=math.ceil(highest / _SPACING) + 1,
         degree=min(_HIGHEST_DEGREE, len(lags) - 1),
+        n_min=curves[0].n,
         m_min=int(lags[0]),
         m_max=int(lags[-1]),
     )
 
 
-def regress(curves: Sequence[Curves], base: int, terms: Terms) -> Regression:
-    """One smoother serves every score, so that neighbouring quantiles share their errors."""
+def regress(curves: Sequence[Curves], base: int, terms: Terms, scores: Floats) -> Regression:
+    """One smoother serves every score, so that neighbouring quantiles share their errors.
+
+    The penalties are those that maximise the marginal likelihood.
+    """
+    central = (scores >= _CENTRAL_SCORES[0]) & (scores <= _CENTRAL_SCORES[1])
     designs = [terms.at(at.n, at.lags[:, None]) for at in curves]
-    shares = [_independent_share(at) for at in curves]
-    grams, moments = [], []
-    for at, design, share in zip(curves, designs, shares, strict=True):
-        weighted = design.T * (at.replicates * share / np.median(at.slopes[base], axis=1) ** 2)
-        grams.append(weighted @ design)
-        moments.append(weighted @ at.log_ratios[base])
-    gram, moment = sum(grams), sum(moments)
+    grams, moments, squares = [], [], 0.0
+    for at, design in zip(curves, designs, strict=True):
+        variances = at.slopes[base] ** 2 * score_variance(scores, at.replicates)
+        weights = _independent_share(at) / np.median(variances[:, central], axis=1)
+        grams.append((design.T * weights) @ design)
+        moments.append((design.T * weights) @ at.log_ratios[base])
+        squares += weights @ at.log_ratios[base] ** 2
+    gram, moment, roughness = np.sum(grams, 0), np.sum(moments, 0), _roughness(terms)
+
+    def penalised(strengths: Strengths) -> Floats:
+        blocks = (10.0**power * block for power, block in zip(strengths, roughness, strict=True))
+        return gram + linalg.block_diag(*blocks)
+
+    @cache
+    def deviance(strengths: Strengths) -> float:
+        try:
+            factor = linalg.cholesky(penalised(strengths), lower=True)
+        except linalg.LinAlgError:  # too weak to tell the terms apart
+            return math.inf
+        explained = (linalg.solve_triangular(factor, moment, lower=True) ** 2).sum(axis=0)
+        prior = np.log(10) * np.dot(strengths, [len(block) for block in roughness])
+        return (squares - explained)[central].mean() + 2 * np.log(factor.diagonal()).sum() - prior
+
+    normal = penalised(_descend(deviance, (_USUAL,) * len(roughness)))
+    misses = {}
     # An end of the range is held out only where the surface is used beyond it.
-    held_out = range(1, len(curves) - (not terms.joins_limit))
+    for k in range(1, len(curves) - (not terms.joins_limit)):
+        predicted = designs[k] @ np.linalg.solve(normal - grams[k], moment - moments[k])
+        misses[curves[k].n] = (predicted - curves[k].log_ratios[base]) / curves[k].slopes[base]
+    return Regression(np.linalg.solve(normal, moment), misses)
 
-    def misses(penalty: Floats) -> dict[int, Floats]:
-        return {
-            k: (
-                designs[k] @ _solve(gram - grams[k] + penalty, moment - moments[k])
-                - curves[k].log_ratios[base]
-            )
-            / curves[k].slopes[base]
-            for k in held_out
-        }
 
-    def loss(penalty: Floats) -> float:
-        return sum(
-            curves[k].replicates * shares[k] @ np.median(miss**2, axis=1)
-            for k, miss in misses(penalty).items()
-        )
-
-    penalty = min((s * _roughness(terms, g) for s, g in product(_STRENGTHS, _GROWTHS)), key=loss)
-    by_length = {curves[k].n: miss for k, miss in misses(penalty).items()}
-    return Regression(_solve(gram + penalty, moment), by_length)
+def _descend(loss: Callable[[Strengths], float], start: Strengths) -> Strengths:
+    """Step one strength at a time while that clearly helps, so that rounding decides nothing."""
+    best, improved = start, True
+    while improved:
+        improved = False
+        for family, step in product(range(len(start)), (1, -1)):
+            trial = (*best[:family], best[family] + step, *best[family + 1 :])
+            if _WEAKEST <= trial[family] <= _STRONGEST and loss(trial) < loss(best) - 0.2:
+                best, improved = trial, True
+    return best
 
 
 def _independent_share(at: Curves) -> Floats:
@@ -93,12 +113,18 @@ def _independent_share(at: Curves) -> Floats:
     return np.minimum(np.gradient(place(at.n, at.lags, False)), 1)
 
 
-def _roughness(terms: Terms, growth: float) -> Floats:
-    splines, polynomials = terms.shape
-    differences = [np.diff(np.eye(splines), order, axis=0) for order in (0, 2, 4)]
-    along = sum(w * d.T @ d for w, d in zip((1e-5, 1e-2, 1), differences, strict=True))
-    return np.kron(along, np.diag(growth ** np.arange(polynomials)))
-
-
-def _solve(matrix: Floats, right: Floats) -> Floats:
-    return linalg.cho_solve(linalg.cho_factor(matrix, check_finite=False), right)
+def _roughness(terms: Terms) -> list[Floats]:
+    """Each family's penalty: on bends along the splines, and growing with degree and with lag."""
+    splines = np.eye(terms.shapes["smooth"][0])
+    third = np.diff(splines, 3, axis=0)
+    bends = third.T @ third + 1e-5 * splines
+    along_and_growth = {
+        "smooth": (bends, 5.0),
+        "alternating": (bends, 5.0),
+        "first": (np.diag(FIRST_LAGS**2.0), 30.0),
+        "last": (np.diag(LAST_LAGS**4.0), 1.0),
+    }
+    return [
+        np.kron(along, np.diag(growth ** np.arange(terms.shapes[family][1])))
+        for family, (along, growth) in along_and_growth.items()
+    ]

@@ -1,4 +1,4 @@
-"""The terms of a quantile surface: splines in m/n, times polynomials in a power of m."""
+"""The terms of a quantile surface. Shipped sets are read through them, so they never change."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +7,11 @@ from typing import Any
 import numpy as np
 
 from portcal.stats.correlations import Floats
+
+FIRST_LAGS, LAST_LAGS = np.arange(1, 9), np.arange(1, 5)
+_ALTERNATING_DEGREE = 2
+_FIRST_POWERS = np.arange(3.0)
+_LAST_POWERS, _LAST_ALTERNATES = np.array([0, 0.5, 1, 1.5, 1, 2]), np.array([0, 0, 0, 0, 1, 1])
 
 
 def place(n: Any, m: Any, joins_limit: bool) -> Any:
@@ -20,11 +25,17 @@ def place(n: Any, m: Any, joins_limit: bool) -> Any:
 
 @dataclass(frozen=True)
 class Terms:
-    """Shipped sets are read through this class, so what it computes must never change.
+    """Four families of terms, each the products of two sets of functions.
 
-    Cubic B-splines in `place`, centred on `first_knot .. last_knot` times `spacing`, multiply
-    Chebyshev polynomials in m^(-1/4) up to `degree`, for m from `m_min` to `m_max`. If
-    `joins_limit`, every term has the factor m/n, and so vanishes as n grows.
+    smooth
+        Cubic B-splines in `place`, centred on `first_knot .. last_knot` times `spacing`, by
+        Chebyshev polynomials in m^(-1/2) up to `degree`.
+    alternating
+        The first of those, times (-1)^m / n: partial autocorrelations differ at odd and even lags.
+    first, last
+        Each of the first and of the last lags, by powers of 1/n.
+
+    If `joins_limit`, every term vanishes as n grows.
     """
 
     joins_limit: bool
@@ -32,24 +43,37 @@ class Terms:
     first_knot: int
     last_knot: int
     degree: int
+    n_min: int
     m_min: int
     m_max: int
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.last_knot - self.first_knot + 1, self.degree + 1
-
     @cached_property
-    def _grid(self) -> tuple[Floats, Floats]:
-        return np.arange(self.first_knot, self.last_knot + 1.0), np.arange(self.degree + 1.0)
+    def shapes(self) -> dict[str, tuple[int, int]]:
+        """The sizes of each family's two sets, in the order of `at`."""
+        splines = self.last_knot - self.first_knot + 1
+        return {
+            "smooth": (splines, self.degree + 1),
+            "alternating": (splines, min(self.degree, _ALTERNATING_DEGREE) + 1),
+            "first": (len(FIRST_LAGS), len(_FIRST_POWERS)),
+            "last": (len(LAST_LAGS), len(_LAST_POWERS)),
+        }
 
     def at(self, n: int, m: Any) -> Floats:
         """(..., term), for one lag or a column of them."""
-        knots, degrees = self._grid
+        knots = np.arange(self.first_knot, self.last_knot + 1.0)
         near = np.maximum(2 - np.abs(place(n, m, self.joins_limit) / self.spacing - knots), 0)
-        splines = (near**3 - 4 * np.maximum(near - 1, 0) ** 3) * (
-            (m / n if self.joins_limit else 1) / 6
+        splines = (near**3 - 4 * np.maximum(near - 1, 0) ** 3) / 6
+        # The margins keep a single lag's interval from being empty, and arccos within its domain.
+        low, high = (self.m_max + 0.5) ** -0.5, (self.m_min - 0.01) ** -0.5
+        angle = np.arccos(2 * (m**-0.5 - low) / (high - low) - 1)
+        polynomials = np.cos(np.arange(self.degree + 1) * angle)
+        sign, shortness = 1 - 2 * (m % 2), self.n_min / n
+        families = (
+            (splines, polynomials * (m / n if self.joins_limit else 1)),
+            (splines, polynomials[..., : _ALTERNATING_DEGREE + 1] * (sign / n)),
+            (m == FIRST_LAGS, shortness ** (_FIRST_POWERS + self.joins_limit)),
+            (n - m == LAST_LAGS, shortness**_LAST_POWERS * sign**_LAST_ALTERNATES),
         )
-        low, high = (self.m_max + 0.5) ** -0.25, (self.m_min - 0.01) ** -0.25
-        polynomials = np.cos(degrees * np.arccos(2 * (m**-0.25 - low) / (high - low) - 1))
-        return (splines[..., None] * polynomials[..., None, :]).reshape(*splines.shape[:-1], -1)
+        shape = (*splines.shape[:-1], -1)
+        products = [(a[..., None] * b[..., None, :]).reshape(shape) for a, b in families]
+        return np.concatenate(products, axis=-1)
