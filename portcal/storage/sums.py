@@ -1,6 +1,7 @@
 """The sum of each unit's blocks, under `sums/`: a cache that spares reading every block."""
 
 import json
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from portcal.storage import chunks
 from portcal.storage.blocks import FAILURES, block_shape, unit_folder
 from portcal.storage.objects import Objects
+from portcal.storage.reading import read_each
 from portcal.study.units import Block, Unit
 
 
@@ -43,6 +45,10 @@ def write_sum(objects: Objects, unit: Unit, total: UnitSum) -> None:
     header = json.dumps({"blocks": total.blocks, "wanted": total.wanted, "stamp": total.stamp})
     body = total.counts.astype("<i8").tobytes() + total.thresholds.astype("<f8").tobytes()
     objects.put(sum_key(unit), chunks.pack(header.encode() + b"\n" + body))
+
+
+def read_sums(objects: Objects, units: Sequence[Unit]) -> Iterator[UnitSum | None]:
+    return read_each(objects, lambda unit: read_sum(objects, unit), units)
 
 
 def read_sum(objects: Objects, unit: Unit) -> UnitSum | None:

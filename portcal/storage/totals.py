@@ -19,7 +19,7 @@ from portcal.storage import chunks
 from portcal.storage.blocks import EXTRA_COLUMNS, TESTED
 from portcal.storage.files import Expected, metadata_file
 from portcal.storage.objects import Objects
-from portcal.storage.sums import UnitSum, read_sum
+from portcal.storage.sums import UnitSum, read_sums
 from portcal.study.manifest import Manifest
 from portcal.study.scenario import Scenario
 
@@ -41,6 +41,7 @@ _VARIABLES = {
     "size_adjusted_rate": (_BY_LEVEL, "rejection rate at the null scenario's true critical value"),
 }
 _FEW_LAGS = 16
+_CODECS = {"bytes", "vlen-utf8", "zstd", "crc32c"}
 
 
 def _coordinates(manifest: Manifest) -> dict[str, NDArray[Any]]:
@@ -77,11 +78,11 @@ class _ScenarioTotals:
     def __init__(self, objects: Objects, manifest: Manifest, scenario: Scenario) -> None:
         self.manifest = manifest
         self.units = [manifest.unit(scenario, n) for n in manifest.study.n]
-        self.sums = [read_sum(objects, unit) for unit in self.units]
+        self.sums = [*read_sums(objects, self.units)]
         self.null_sums = self.sums
         if scenario.null not in (None, scenario.name):
             null = next(s for s in manifest.study.scenario if s.name == scenario.null)
-            self.null_sums = [read_sum(objects, manifest.unit(null, n)) for n in manifest.study.n]
+            self.null_sums = [*read_sums(objects, [manifest.unit(null, u.n) for u in self.units])]
 
     def by_unit(self) -> dict[str, NDArray[Any]]:
         rows = {
@@ -189,7 +190,21 @@ def open_totals(objects: Objects) -> "xr.Dataset":
     """The root dataset, read lazily and without Dask."""
     import xarray as xr
 
-    return xr.open_zarr(objects.for_zarr(), chunks=None, consolidated=True)
+    if not _names_only_our_codecs(objects.get("zarr.json")):
+        raise chunks.Damaged(f"{objects}/zarr.json is damaged. `portcal resume` mends it.")
+    return xr.open_zarr(objects.for_zarr(), chunks=None, consolidated=True, zarr_format=3)
+
+
+def _names_only_our_codecs(root: bytes | None) -> bool:
+    """Zarr loads any codec that metadata names, and one of them unpickles."""
+    try:
+        arrays = json.loads(root or b"")["consolidated_metadata"]["metadata"].values()
+        return all(
+            array["zarr_format"] == 3 and {c["name"] for c in array["codecs"]} <= _CODECS
+            for array in arrays
+        )
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return False
 
 
 def has_totals(objects: Objects) -> bool:

@@ -9,7 +9,7 @@ from portcal.storage.coefficients import coefficient_files, coefficient_versions
 from portcal.storage.files import Expected, mend, metadata_file
 from portcal.storage.manifests import latest_revision, manifest_files, read_manifest
 from portcal.storage.objects import Objects
-from portcal.storage.sums import read_sum
+from portcal.storage.sums import read_sums
 from portcal.storage.totals import totals_files
 from portcal.study.manifest import Manifest
 from portcal.study.units import Budget, Unit
@@ -63,8 +63,8 @@ def derived_files(objects: Objects, manifest: Manifest) -> Iterator[Expected]:
 def _survey(objects: Objects, manifest: Manifest) -> Published:
     budget, is_complete = Budget.of(manifest.study), True
     failures = dict.fromkeys(manifest.study.scenario_names, (0, 0))
-    for unit in manifest.units():
-        total = read_sum(objects, unit)
+    units = manifest.units()
+    for unit, total in zip(units, read_sums(objects, units), strict=True):
         is_complete &= meets(total, budget)
         if total:
             failed, drawn = failures[unit.scenario.name]

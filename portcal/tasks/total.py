@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from portcal.storage.blocks import (
     TESTED,
     THRESHOLDS_CHECKSUM,
+    Counts,
     UnitBlocks,
     block_shape,
     thresholds_checksum,
 )
 from portcal.storage.chunks import Damaged
 from portcal.storage.files import mend
+from portcal.storage.reading import read_each
 from portcal.storage.sums import UnitSum, read_sum, write_sum
 from portcal.study.units import Block, Budget, Unit
 from portcal.tasks.pilot import frozen_thresholds
@@ -63,15 +65,20 @@ def _add_up(stored: UnitBlocks, budget: Budget) -> tuple[UnitSum, list[str]]:
     added: list[Block] = []
     damage: list[str] = []
     replicates = len(inventory.blocks) * unit.block_size if budget.precision else least
-    for block in unit.blocks(replicates):
+    blocks = unit.blocks(replicates)
+
+    def read(block: Block) -> Counts | Damaged | None:
+        try:
+            return stored.read(block, checksum) if block in inventory.blocks else None
+        except Damaged as error:
+            return error
+
+    for block, values in zip(blocks, read_each(stored.objects, read, blocks), strict=True):
         stop_if_abandoned()
-        values = None
-        if block in inventory.blocks:
-            try:
-                values = stored.read(block, checksum)
-            except Damaged as error:
-                damage.append(str(error))
-                stored.set_aside(stored.keys(block))
+        if isinstance(values, Damaged):
+            damage.append(str(values))
+            stored.set_aside(stored.keys(block))
+            values = None
         if values is not None:
             counts += values
             added.append(block)
