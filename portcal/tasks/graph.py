@@ -16,7 +16,8 @@ from portcal.tasks.simulate import simulate
 from portcal.tasks.total import total_unit
 from portcal.tasks.worker import Run
 
-SHORTEST_TASK, USUAL_TASK = 0.2, 1.0  # seconds
+USUAL_TASK = 1.0  # seconds
+_TAPER = 5  # the last tasks are this much shorter; more would swamp a large cluster's scheduler
 TASK_SECONDS_A_THREAD = 0.02  # several times what a task costs the scheduler
 _BLOCK_SECONDS = 0.002  # storing one
 
@@ -42,7 +43,7 @@ def unit_nodes(run: Run, plan: Plan, threads: Callable[[], int]) -> Iterator[Nod
         block_seconds = part.replicate_seconds * unit.block_size + _BLOCK_SECONDS
         while first < len(part.missing):
             longest = max(USUAL_TASK, threads() * TASK_SECONDS_A_THREAD)
-            target = min(longest, max(SHORTEST_TASK, left / (4 * threads())))
+            target = min(longest, max(longest / _TAPER, left / (4 * threads())))
             blocks = part.missing[first : first + max(1, round(target / block_seconds))]
             replicates = sum(block.size for block in blocks)
             seconds = replicates * part.replicate_seconds
