@@ -11,6 +11,7 @@ from portcal.errors import InputError, suggest
 
 _LONGEST_RANGE = 100_000
 _LONGEST_NAME = 100
+_SPACING = dict.fromkeys(map(ord, "\u00a0\u3000\u200c\u200d"))  # ordinary in some scripts
 
 
 def whole_number(value: Any) -> int:
@@ -62,7 +63,8 @@ def _inclusive_range(table: Mapping[str, Any]) -> range:
 
 
 def _check_name(name: str) -> str:
-    if not name.strip() or len(name) > _LONGEST_NAME or not name.isprintable():
+    visible = name.translate(_SPACING)
+    if not visible.strip() or len(name) > _LONGEST_NAME or not visible.isprintable():
         raise ValueError(f"{name[:120]!r} must be 1 to {_LONGEST_NAME} printable characters")
     return name
 

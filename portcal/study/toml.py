@@ -34,6 +34,11 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path}, line {line}: the text is not UTF-8 or UTF-16. Save the file as UTF-8."
         ) from None
     except (ValueError, RecursionError) as error:
+        if "\u00a0" in text:
+            raise InputError(
+                f"{path} is not valid TOML: {error}. It holds non-breaking spaces, as text copied "
+                "from a page does: retype them."
+            ) from None
         raise InputError(
             f"{path} is not valid TOML: {error}. Text needs straight quotes, decimals a point, "
             'and lists brackets, as in tests = ["ljung_box"].'

@@ -90,6 +90,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
     [
         (TEXT.replace("# größe", "").encode("cp1252"), "line 8: .*Save the file as UTF-8"),
         (b"n = [40", "not valid TOML"),
+        ("n =\u00a040".encode(), "non-breaking spaces"),
         (b'n = 9\nreplicates = 1\n[[scenario]]\nname = "a"\ngenerator = "os:system"', "name code"),
         (b'n = 9\nreplicates = 1\ntests = [{ name = "a", version = "1" }]', "name code"),
     ],
@@ -98,6 +99,11 @@ def test_unreadable_files_say_why(tmp_path, content, words):
     (tmp_path / "study.toml").write_bytes(content)
     with pytest.raises(InputError, match=words):
         load_study(tmp_path / "study.toml")
+
+
+def test_names_may_hold_joiners_and_wide_spaces():
+    name = "a\u200cb\u3000c"
+    assert Scenario(name=name).name == name
 
 
 def test_lag_rules():
