@@ -35,7 +35,7 @@ def simulated_cells(store: str) -> pd.DataFrame:
 
 
 def compare(simulated: pd.DataFrame) -> pd.DataFrame:
-    """The paper's standard error is that of 1,000 replicates at our rate, and at least 1 / 1,000."""
+    """The paper's standard error is taken at our rate, and is at least 0.001."""
     cells = printed_cells().merge(simulated, on=KEYS)
     variance = np.maximum(cells.rate * (1 - cells.rate), 1 / PAPER_REPLICATES) / PAPER_REPLICATES
     return cells.assign(agrees=abs(cells.printed - cells.rate) <= 3 * np.sqrt(variance))
