@@ -1,5 +1,6 @@
 """What a coefficient set does to a study's rates."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -13,7 +14,7 @@ from portcal.calibration.pvalues import critical_value
 from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.surface import QuantileSurface
 from portcal.calibration.tables import Table
-from portcal.errors import InputError
+from portcal.errors import InputError, PortcalWarning
 from portcal.report.results import NothingToShow, Results, results_of
 from portcal.stats.correlations import Floats
 from portcal.stats.portmanteau import TESTS
@@ -151,7 +152,15 @@ def fresh_sizes(results: Results, fitted: CoefficientSet) -> dict[int, "FreshSiz
     objects = validation_store(results.store(), fitted.version, design)
     if not has_totals(objects):
         return {}
-    fresh = Results(open_totals(objects), ALPHA, objects)
+    try:
+        totals = open_totals(objects).load()
+    except (ValueError, RuntimeError, KeyError):
+        message = (
+            "The validation's samples are damaged and left out. `portcal validate` mends them."
+        )
+        warnings.warn(message, PortcalWarning, stacklevel=1)
+        return {}
+    fresh = Results(totals, ALPHA, objects)
     counts = fresh.read("exceedances", scenario=0, test=0)
     sizes = {}
     for row, n in enumerate(fresh.n):

@@ -34,7 +34,7 @@ _LOOKS = {
 _OWN_COLOURS = (INK, WINE, SKY, ORANGE, GREY)
 _OWN_SHAPES = (("*", "-"), ("p", _DASHED), ("h", _DOTTED), ("d", _DASH_DOT))
 
-PANEL = (4.6, 3.4)  # inches
+PANEL = (4.3, 3.2)  # inches
 Z = 1.96
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MOST_MARKERS, _MOST_POINTS = 25, 600
@@ -67,7 +67,8 @@ def look(results: Results, test: int) -> dict[str, Any]:
         own = [other for other in results.study.test_names if other not in _LOOKS].index(name)
         colour = _OWN_COLOURS[own % len(_OWN_COLOURS)]
         marker, dashes = _OWN_SHAPES[own % len(_OWN_SHAPES)]
-    label = shortened(results.title(test), 24)
+    dashes = dashes if len(results.tests) > 1 else "-"
+    label = shortened(results.title(test), 22)
     return {"color": colour, "marker": marker, "linestyle": dashes, "label": label}
 
 
@@ -91,7 +92,8 @@ def curve(
         ax.fill_between(x[at], band[0][at], band[1][at], color=style["color"], alpha=0.2, lw=0)
     elif band:
         ax.vlines(x[at], band[0][at], band[1][at], color=style["color"], alpha=0.5)
-    return ax.plot(x[at], y[at], **{"linewidth": 1.6, "markersize": 4} | style)
+    style = {"linewidth": 1.6, "markersize": 4, **style}
+    return ax.plot(x[at], y[at], **style)
 
 
 def reference(ax: "Axes", value: float) -> None:
@@ -110,7 +112,7 @@ def finish(ax: "Axes", title: str, xlabel: str, ylabel: str, lines: Sequence[Any
 
 
 def legend(owner: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
-    """The labels are set afterwards: matplotlib would read dollar signs and a leading underscore."""
+    """Labels are set afterwards: matplotlib would read dollar signs and a leading underscore."""
     box = owner.legend(handles, ["-"] * len(handles), frameon=False, handlelength=2.4, **options)
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set(text=label, **AS_TEXT)
@@ -133,7 +135,8 @@ def whole_ticks(ax: "Axes", values: Sequence[int], *, may_be_log: bool = False) 
     low, high = min(values), max(values)
     if may_be_log and high >= 10 * low:
         ax.set_xscale("log")
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
+        steps = (1, 2, 5) if high < 50 * low else (1, 3) if high < 500 * low else (1,)
+        ax.xaxis.set_major_locator(LogLocator(subs=steps))
         ax.xaxis.set_minor_locator(NullLocator())
     else:
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
@@ -158,7 +161,7 @@ def shortened(name: str, most: int) -> str:
 def grid_map(
     ax: "Axes", results: Results, values: Floats, label: str, ticks: Any = None, **colours: Any
 ) -> None:
-    """Values over (n, m), one row a length and one column a lag, with a bar in percentage points."""
+    """Values over (n, m), a row for each length, with a colour bar in percentage points."""
     rows, columns = (np.flatnonzero(np.isfinite(values).any(axis=axis)) for axis in (1, 0))
     image = ax.imshow(
         values[np.ix_(rows, columns)],
@@ -178,10 +181,9 @@ def grid_map(
 
 
 def _round_positions(labels: np.ndarray) -> list[int]:
-    """Up to eight of them, apart from each other, the roundest first."""
-    roundness = sum(labels % step == 0 for step in (5, 10, 50, 100, 500, 1000))
-    chosen: list[int] = []
-    for at in np.argsort(-np.asarray(roundness), kind="stable").tolist():
-        if all(abs(at - other) >= len(labels) / 8 for other in chosen):
-            chosen.append(at)
-    return sorted(chosen)
+    """Those of round values, if enough of them lie well apart; otherwise evenly spaced ones."""
+    for step in (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000):
+        at = np.flatnonzero(labels % step == 0)
+        if len(at) >= 3 and min(np.diff(at)) >= len(labels) / 8 and np.ptp(at) >= len(labels) / 2:
+            return at.tolist()
+    return spread(range(len(labels)), 7)

@@ -8,7 +8,7 @@ import numpy as np
 from portcal.calibration.equation10 import ALPHA
 from portcal.calibration.sets import CoefficientSet
 from portcal.diagnostics.wording import counted
-from portcal.report.correction import stored_validation
+from portcal.report.correction import corrected_tests, stored_validation
 from portcal.report.drawing import Z
 from portcal.report.power import Power, caution
 from portcal.report.printed import differs_from_sun, sun_cells
@@ -16,6 +16,9 @@ from portcal.report.rate_tables import ranking
 from portcal.report.results import Results
 from portcal.report.size import Cell, SizeSummary, Verdict, band
 from portcal.report.wording import joined, lag_rule, level, percent, share
+from portcal.stats.portmanteau import TESTS
+
+_NARROW_LEAD = 0.01
 
 
 @dataclass(frozen=True)
@@ -27,48 +30,75 @@ class Finding:
 
 
 def size_finding(results: Results, summaries: Sequence[SizeSummary], tolerance: float) -> Finding:
-    holding = [s.title for s in summaries if s.verdict == "holds"]
-    undecided = [s.title for s in summaries if s.verdict == "undecided"]
     best, worst = summaries[0], max(summaries, key=lambda s: _error(results, _worst(results, s)))
-    if holding:
-        verb = "holds its" if len(holding) == 1 else "hold their"
-        headline = f"{joined(holding)} {verb} size in every cell."
-    elif len(undecided) == len(summaries):
-        headline = "Too few replicates to tell whether any test holds its size throughout."
-    elif undecided:
-        verb = "is" if len(undecided) == 1 else "are"
-        headline = f"Only {joined(undecided)} {verb} not shown to miss the level anywhere."
-    elif len(summaries) == 1:
-        headline = f"{best.title} holds its size in {share(best.count(Verdict.HOLDS), best.cells)}."
-        if not best.count(Verdict.HOLDS):
-            headline = f"{best.title} {best.verdict}."
-    else:
-        headline = f"No test holds its size everywhere. {best.title} comes closest."
     detail = (
         f"At a level of {level(results.alpha)}, a true size of {band(results.alpha, tolerance)} "
         f"counts as holding. {best.title} measures {_range(best)}."
     )
-    if worst.count(Verdict.HIGH) or worst.count(Verdict.LOW):
+    if region := _safe_region(results, best):
+        detail += f" It holds {region}."
+    if worst is not best and (worst.count(Verdict.HIGH) or worst.count(Verdict.LOW)):
         cell = _worst(results, worst)
-        detail += (
-            f" The largest error is that of {worst.title}: {percent(cell.rate)} at {cell.where}."
-        )
-    return Finding("Size", headline, detail)
+        detail += f" The largest error is {worst.title}'s {percent(cell.rate)}, at {cell.where}."
+    return Finding("Size", _size_headline(summaries), detail)
 
 
-def size_remark(summary: SizeSummary) -> str:
+def _size_headline(summaries: Sequence[SizeSummary]) -> str:
+    holding = [s.title for s in summaries if s.verdict == "holds"]
+    undecided = [s.title for s in summaries if s.verdict == "undecided"]
+    best = summaries[0]
+    if holding:
+        verb = "holds its" if len(holding) == 1 else "hold their"
+        return f"{joined(holding)} {verb} size throughout the study."
+    if len(undecided) == len(summaries):
+        which = best.title if len(summaries) == 1 else "any test"
+        return f"Too few replicates to tell whether {which} holds its size throughout."
+    if undecided:
+        whose = "its" if len(undecided) == 1 else "their"
+        return f"Only {joined(undecided)} may hold {whose} size throughout."
+    if len(summaries) > 1:
+        return f"No test holds its size everywhere. {best.title} is closest on average."
+    failing = best.count(Verdict.LOW) + best.count(Verdict.HIGH)
+    verb = "misses its level" if best.verdict == "errs both ways" else best.verdict
+    return f"{best.title} {verb} in {share(failing, best.cells)}."
+
+
+def _safe_region(results: Results, summary: SizeSummary) -> str:
+    """The largest block of last lengths and first lags where a test that fails elsewhere holds."""
+    if summary.verdict in ("holds", "undecided"):
+        return ""
+    present = (summary.verdicts != Verdict.ABSENT).any(axis=0)
+    doubtful = ~np.isin(summary.verdicts, [Verdict.ABSENT, Verdict.HOLDS]).all(axis=0)
+    # For the block whose shortest length and largest lag are (n, m): its cells, if all hold.
+    cells, doubts = (x[::-1].cumsum(axis=0)[::-1].cumsum(axis=1) for x in (present, doubtful))
+    safe = cells * (doubts == 0) * present.any(axis=1, keepdims=True)
+    if not safe.any():
+        return ""
+    row, column = np.unravel_index(safe.argmax(), safe.shape)
+    limits = [f"n \N{GREATER-THAN OR EQUAL TO} {results.n[row]}"] * bool(present[:row].any())
+    if present[row:, column + 1 :].any():
+        limits.append(f"m \N{LESS-THAN OR EQUAL TO} {results.m[column]}")
+    return f"in every cell with {' and '.join(limits)}"
+
+
+def size_remark(results: Results, summary: SizeSummary) -> str:
     """Where one test holds, and where it is worst."""
-    parts = []
-    for verdict, words, cell in (
-        (Verdict.HOLDS, "Holds", None),
-        (Verdict.HIGH, "Too high", summary.highest),
-        (Verdict.LOW, "Too low", summary.lowest),
-        (Verdict.UNDECIDED, "Undecided", None),
-    ):
-        if count := summary.count(verdict):
-            extreme = f", reaching {percent(cell.rate)} at {cell.where}" if cell else ""
-            parts.append(f"{words} in {share(count, summary.cells)}{extreme}.")
-    return " ".join(parts)
+    words = {
+        Verdict.HOLDS: "holds",
+        Verdict.HIGH: "too high",
+        Verdict.LOW: "too low",
+        Verdict.UNDECIDED: "undecided",
+    }
+    (first, count), *rest = [(w, summary.count(v)) for v, w in words.items() if summary.count(v)]
+    parts = [f"{first.capitalize()} in {count:,} of {counted(summary.cells, 'cell')}"]
+    remark = "; ".join(parts + [f"{word} in {count:,}" for word, count in rest]) + "."
+    if region := _safe_region(results, summary):
+        remark += f" Holds {region}."
+    ends = ((Verdict.LOW, summary.lowest), (Verdict.HIGH, summary.highest))
+    if failing := [cell for verdict, cell in ends if summary.count(verdict)]:
+        cell = max(failing, key=lambda cell: _error(results, cell))
+        remark += f" Worst: {percent(cell.rate)} at {cell.where}."
+    return remark
 
 
 def _range(summary: SizeSummary) -> str:
@@ -92,16 +122,21 @@ def power_finding(results: Results, power: Power, raw: Power) -> Finding:
         headline = f"{results.title(best)} has a mean {power.name} of {percent(mean[best])}."
     elif tied:
         names = joined([results.title(test) for test in (best, *tied)])
-        where = "have the same" if len(tied) == len(others) else "share the most"
-        headline = f"{names} {where} {power.name}, within Monte Carlo error."
+        where = "cannot be told apart in" if len(tied) == len(others) else "share the most"
+        headline = f"{names} {where} {power.name}, given the Monte Carlo error."
+    elif mean[best] - mean[others[0]] < _NARROW_LEAD:
+        headline = (
+            f"{results.title(best)} has the most {power.name}, narrowly ahead of "
+            f"{results.title(others[0])}."
+        )
     else:
         headline = f"{results.title(best)} has the most {power.name}."
     scenarios, lengths = (int(power.present.any(axis=axis).sum()) for axis in (1, 0))
-    means = [f"{results.title(test)} {percent(mean[test])}" for test in (best, *others)]
     detail = (
-        f"Means over {counted(scenarios, 'alternative')} and {counted(lengths, 'length')}, at "
-        f"{lag_rule(None)}: {joined(means)}."
+        f"Over {counted(scenarios, 'alternative')} and {counted(lengths, 'length')}, at "
+        f"{lag_rule(None)}, {results.title(best)} averages {percent(mean[best])}"
     )
+    detail += f" and {results.title(others[-1])} {percent(mean[others[-1]])}." if others else "."
     raw_best = ranking(raw)[0]
     if (raw.present == power.present).all() and raw_best not in (best, *tied):
         detail += f" Without the adjustment, {results.title(raw_best)} would come first."
@@ -109,7 +144,8 @@ def power_finding(results: Results, power: Power, raw: Power) -> Finding:
 
 
 def correction_finding(results: Results, fitted: CoefficientSet) -> Finding:
-    name = f"coefficient set {fitted.version}"
+    name, tests = f"coefficient set {fitted.version}", corrected_tests(fitted)
+    whose = TESTS[tests[0]].title if len(tests) == 1 else "each calibrated test"
     for table in stored_validation(results, fitted)[:1]:
         frame = table.to_dataframe()
         for after, before in (
@@ -119,15 +155,16 @@ def correction_finding(results: Results, fitted: CoefficientSet) -> Finding:
             if after in frame and before in frame and np.isfinite(frame[after].max()):
                 return Finding(
                     "Correction",
-                    f"After correction, true size is within {_points(frame[after].max())} of "
+                    f"Corrected, {whose} is within {_points(frame[after].max())} of "
                     f"{level(ALPHA)}.",
-                    f"That is the worst error of {name} on the fresh samples of its validation, "
+                    f"That is the worst size error of {name} on fresh samples, "
                     f"noise included. Uncorrected, the worst is {_points(frame[before].max())}.",
                 )
     return Finding(
         "Correction",
-        f"{name.capitalize()} is fitted, but not yet validated.",
-        f"The fit puts its worst error at {_points(fitted.attrs['worst_error'])}, noise included. "
+        f"A correction of {whose} is fitted, but not yet validated.",
+        f"The fit puts the worst size error of {name} at "
+        f"{_points(fitted.attrs['worst_error'])}, noise included. "
         "The command portcal validate measures it on fresh samples.",
     )
 
@@ -141,7 +178,7 @@ def sun_finding(results: Results) -> Finding | None:
     if not cells:
         return None
     differing = [cell for cell in cells if differs_from_sun(results, cell)]
-    detail = "Agreement means within three standard errors, the paper's and ours together."
+    detail = "They lie within three standard errors of this study's, counting the noise of both."
     if differing:
         cell = max(differing, key=lambda cell: abs(results.rate[cell.at] - cell.printed))
         s, test, row, column = cell.at
@@ -151,7 +188,5 @@ def sun_finding(results: Results) -> Finding | None:
             f"here, {percent(cell.printed)} in print."
         )
     agreeing = len(cells) - len(differing)
-    headline = (
-        f"{agreeing:,} of {len(cells):,} rates printed by Sun (2023) agree with this study's."
-    )
+    headline = f"{agreeing:,} of {len(cells):,} rates printed by Sun (2023) are reproduced."
     return Finding("Papers", headline, detail)

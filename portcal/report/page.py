@@ -5,23 +5,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 import portcal
-from portcal.diagnostics.wording import counted
 from portcal.errors import InputError, suggest
 from portcal.report import drawing, rate_sections, store_sections
-from portcal.report.findings import size_remark
 from portcal.report.layout import STYLE, Gallery, Listing, Section, file_stems
+from portcal.report.overview import overview
 from portcal.report.results import NothingToShow, Results, results_of
-from portcal.report.size import TOLERANCE, SizeSummary, Verdict, check_tolerance, summarise_size
+from portcal.report.size import TOLERANCE, SizeSummary, check_tolerance, summarise_size
 from portcal.report.table import Table
-from portcal.report.wording import joined, level, percent
-from portcal.storage.manifests import read_manifest
 from portcal.storage.objects import StoreSource
-from portcal.tasks.plan import make_plan
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
 TABLE_FORMATS = {
@@ -29,7 +22,6 @@ TABLE_FORMATS = {
     "markdown": ("md", Table.to_markdown),
     "latex": ("tex", Table.to_latex),
 }
-_NOTABLE_FAILURES = 0.001
 
 PathLike = str | os.PathLike[str]
 
@@ -123,67 +115,12 @@ def _render(results: Results, summaries: list[SizeSummary], sections: list[Secti
     )
     environment.tests["gallery"] = lambda block: isinstance(block, Gallery)
     return environment.get_template("page.html").render(
-        # The last part alone: a page is passed around, and a path can say more than was meant.
-        name=str(results.store()).replace("\\", "/").rstrip("/").rpartition("/")[2],
-        outline=_outline(results),
-        cautions=list(_cautions(results)),
+        **overview(results, summaries),
         findings=[section.finding for section in sections if section.finding],
-        scores=[_score(summary) for summary in summaries],
-        level=level(results.alpha),
         sections=sections,
         version=portcal.__version__,
         written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
     )
-
-
-def _outline(results: Results) -> list[str]:
-    def between(low: Any, high: Any) -> str:
-        return f"{low:,}" if low == high else f"{low:,} to {high:,}"
-
-    drawn = results.replicates[results.replicates > 0].astype(int)
-    return [
-        counted(len(results.tests), "test"),
-        counted(len(results.names), "scenario"),
-        f"n = {between(results.n[0], results.n[-1])}",
-        f"m = {between(results.m[0], results.m[-1])}",
-        *(
-            [f"{between(drawn.min(), drawn.max())} series for each scenario and n"]
-            if len(drawn)
-            else []
-        ),
-        f"level {level(results.alpha)}",
-    ]
-
-
-def _cautions(results: Results) -> Iterator[str]:
-    objects, has_rates = results.store(), np.isfinite(results.rate)
-    plan = make_plan(objects, read_manifest(objects))
-    wanted, counted_so_far = sum(part.wanted for part in plan.units), int(results.replicates.sum())
-    if plan.has_work or counted_so_far < wanted:
-        yield (
-            f"The study is unfinished. This page rests on {counted_so_far:,} of its {wanted:,} "
-            f"series, and {has_rates.any(axis=(1, 3)).sum():,} of {len(plan.units):,} pairs of "
-            "scenario and n have rates. The command portcal resume finishes it."
-        )
-    if not has_rates.any():
-        yield "No cell has a rate, so there are no findings."
-    elif absent := [
-        results.title(t) for t in np.flatnonzero(~has_rates.any(axis=(0, 2, 3))).tolist()
-    ]:
-        yield f"No rates for {joined(absent)}: the reference law is undefined at these lags."
-    failed = results.failures / np.maximum(results.replicates, 1)
-    if failed.max() > _NOTABLE_FAILURES:
-        s, row = np.unravel_index(failed.argmax(), failed.shape)
-        yield (
-            f"Some series could not be tested: up to {percent(failed.max())}, in {results.names[s]} "
-            f"at n = {results.n[row]}. Rates leave them out; Provenance lists them."
-        )
-
-
-def _score(summary: SizeSummary) -> dict[str, Any]:
-    order = (Verdict.HOLDS, Verdict.UNDECIDED, Verdict.LOW, Verdict.HIGH)
-    shares = {v.name.lower(): summary.count(v) / summary.cells for v in order if summary.count(v)}
-    return {"title": summary.title, "shares": shares, "remark": size_remark(summary)}
 
 
 def _formats(what: str, asked: str | Sequence[str], known: Sequence[str]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from portcal.calibration.equation10 import TEST, Equation10
 from portcal.calibration.power_terms import FIRST_LAG
-from portcal.calibration.printed import _ESTIMATES, _EXPONENTS, BAND_ENDS, FIRST_TABLE
+from portcal.calibration.printed import BAND_ENDS, FIRST_TABLE, printed_coefficients
 from portcal.report.correction import Correction, find_correction, fresh_sizes
 from portcal.report.printed import (
     DANIOKO_TABLE_1,
@@ -70,8 +70,8 @@ def _sun_table(results: Results, number: int, cells: list[SunCell]) -> Table:
     tests, is_size = list(dict.fromkeys(cell.at[1] for cell in cells)), number < 4
     groups: dict[tuple[int, int, str, int], dict[int, SunCell]] = defaultdict(dict)
     for cell in cells:
-        scenario, test, row, column = cell.at
-        groups[row, column, cell.model, scenario][test] = cell
+        s, test, row, column = cell.at
+        groups[row, column, cell.model, s][test] = cell
     rows = []
     for (row, column, model, s), printed in sorted(groups.items()):
         scenario = results.scenarios[s]
@@ -158,7 +158,7 @@ def _danioko_summary(results: Results, scenario: int, correction: Correction | N
             )
         elif n in results.n:
             row, lags = results.n.index(n), (results.m >= FIRST_LAG) & (results.m < n)
-            after = correction.size_after(test, row) if correction else results.m * np.nan
+            after = correction.size_after(test, row) if correction else np.full(len(lags), np.nan)
             sizes = [results.rate[scenario, test, row, lags], after[lags]]
             trials, samples = results.trials[scenario, row], "the study's"
         else:
@@ -183,7 +183,7 @@ def _danioko_summary(results: Results, scenario: int, correction: Correction | N
         "The mean size over m = 2 .. n - 1, (a bound on its standard error, since lags share their "
         "samples) and [the printed value]. s and p are the exponents of equation 10 for the rate.",
         "portcal uses the exact moments of the statistic, from which the printed uncorrected sizes "
-        "do not follow. It corrects by the level at which the true size is 5%, not as the paper does.",
+        "do not follow. Unlike the paper, it corrects by the level that gives a size of 5%.",
     )
     title = "Danioko et al. (2022), Table 1: size of the adjusted Box-Pierce test"
     return Table(title, columns, rows, notes)
@@ -206,7 +206,7 @@ def _danioko_coefficients(correction: Correction) -> dict[str, Table]:
     fitted, tables = correction.fitted, {}
     for end, ours in zip(fitted.variables["band"][1].tolist(), fitted.tables(), strict=False):
         band = BAND_ENDS.index(end)
-        (s, p), estimates = _EXPONENTS[band], np.array(_ESTIMATES[band].split(), float)
+        s, p, estimates = printed_coefficients(band)
         note = (
             f"The printed estimates belong to s = {s:g}, p = {p:g}. Estimates for different "
             "exponents cannot be compared term by term."

@@ -57,7 +57,8 @@ def plot_power(
             power.rate[scenarios, test, row],
             drawing.Z * power.stderr[scenarios, test, row],
         )
-        style = drawing.look(results, test) | {"linestyle": "none", "markersize": 4.5}
+        style = drawing.look(results, test)
+        style.update(linestyle="none", markersize=4.5)
         ax.hlines(y, rate - half, rate + half, color=style["color"], linewidth=1)
         lines += ax.plot(rate, y, **style)
     names = [drawing.shortened(results.names[s], 18) for s in scenarios]

@@ -41,7 +41,8 @@ def sun_cells(results: Results) -> list[SunCell]:
         return []
     ours: dict[str, int] = {}
     for position, scenario in enumerate(results.scenarios):
-        if (model := _sun_models().get(_definition(scenario))) and results.lengths_run(position):
+        model = _sun_models().get(_definition(scenario))
+        if model and results.lengths_run(position) and not scenario.name.endswith(":null"):
             ours.setdefault(model, position)
     lags, cells = results.m.tolist(), []
     for row in _sun_rows() if ours else []:

@@ -88,7 +88,6 @@ def plot_rate_by_length(
             if cell.at[0] == s and cell.at[3] == lags[s, cell.at[2]]:
                 theirs[cell.at[1:3]] = cell.printed
         lines += mark_printed(ax, results, results.find_tests(tests), theirs)
-    ax.set_ylim(bottom=0)
     drawing.whole_ticks(ax, results.lengths_run(s), may_be_log=True)
     used = np.unique(results.m[lags[s, np.isfinite(rate).any(axis=0)]])
     lag = f"m = {used[0]}" if len(used) == 1 else "m nearest \N{SQUARE ROOT}n"
@@ -101,9 +100,11 @@ def mark_printed(ax: "Axes", results: Results, tests: list[int], values: Floats)
     """Hollow markers for (test, n) values. Returns their one legend entry, if any were drawn."""
     if not np.isfinite(values[tests]).any():
         return []
-    hollow = {"linestyle": "none", "markerfacecolor": "none", "markersize": 6}
+    hollow: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "none", "markersize": 6}
     for test in tests:
-        ax.plot(results.n, values[test], **drawing.look(results, test) | hollow | {"label": "_"})
+        style = drawing.look(results, test)
+        style.update(hollow, label="_")
+        ax.plot(results.n, values[test], **style)
     ax.autoscale(axis="y")
     return ax.plot([], [], marker="o", color=drawing.GREY, label="Printed by Sun", **hollow)
 
@@ -133,5 +134,8 @@ def _draw(
         own_band = band[0][test], band[1][test]
         lines += drawing.curve(ax, x, rate[test], own_band, **drawing.look(results, test))
     drawing.reference(ax, results.alpha)
+    # Keeps Monte Carlo noise from filling the axes.
+    ax.update_datalim([(0, results.alpha * share) for share in (0.9, 1.1)], updatex=False)
+    ax.autoscale(axis="y")
     drawing.in_percent(ax.yaxis)
     return ax, lines

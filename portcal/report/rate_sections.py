@@ -37,17 +37,19 @@ def size_section(results: Results, summaries: Sequence[SizeSummary], tolerance: 
     section.add_table("size-where", where_table(results, summaries))
     by_error = sorted(nulls, key=lambda s: -np.nanmean(np.abs(results.rate[s] - results.alpha)))
     shown = sorted(by_error[:_MOST_PANELS])
-    chosen = f" These are the {len(shown)} scenarios with the largest mean error."
+    chosen = f" These are the {len(shown)} scenarios with the largest mean error, noise included."
     _add_curves(section, results, "size", shown, chosen * (len(shown) < len(nulls)))
 
     lead = next((s for s in nulls if results.scenarios[s].is_gaussian_noise), by_error[0])
     name, lengths = results.names[lead], results.lengths_run(lead)
-    which = f" Of the scenarios, this is {name}." * (len(nulls) > 1)
+    why = "" if results.scenarios[lead].is_gaussian_noise else ", which has the largest mean error"
+    which = f" The scenario is {name}{why}." * (len(nulls) > 1)
     if len(lengths) > 1 and _lag_counts(results, lead).max() > 1:
         section.add_gallery(
             "Size error over length and lag",
             "Red rejects too often and blue too rarely, in percentage points. An error within two "
-            f"standard errors of zero is white; grey cells have no rate.{which}",
+            f"standard errors of zero is white; grey cells have no rate. Lengths and lags are "
+            f"spaced by their order in the study.{which}",
             (
                 panel(f"size-map-{test}", plot_size_map, results, scenario=name, test=test)
                 for test in _tests(results)
@@ -78,7 +80,7 @@ def power_section(results: Results) -> Section:
             " Size-adjusted power uses each test's true critical value under the scenario's null, "
             "so that no test gains by rejecting too often. Raw power uses its classical law."
         )
-    alternatives, ranked = results.with_role(Role.POWER), power.present.any(axis=1)
+    alternatives, ranked = results.with_role(Role.POWER), np.asarray(power.present.any(axis=1))
     if missing := [results.names[s] for s in alternatives if not ranked[s]]:
         introduction += (
             f" The ranking leaves out {joined(missing)}: no {power.name} for every test."

@@ -128,7 +128,7 @@ def band(alpha: float, tolerance: float) -> str:
 def criterion(alpha: float, tolerance: float) -> str:
     return (
         f"A cell is one (scenario, n, m). A test holds its size there if the exact confidence "
-        f"interval of its rate lies within {band(alpha, tolerance)}, and fails if the interval lies "
+        f"interval of its rate lies within {band(alpha, tolerance)}, and fails if it lies "
         "outside. Otherwise the cell is undecided: more replicates would narrow the interval. "
         f"The intervals cover all of a test's cells at once with {1 - _RISK:.0%} confidence."
     )

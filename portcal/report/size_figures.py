@@ -87,8 +87,11 @@ def plot_discrepancy(
     if not np.isfinite(error[chosen]).any():
         raise NothingToShow("These tests have no rates there. Choose another lag or length.")
     ax, lines = drawing.axes(ax), []
-    noise = drawing.Z * np.sqrt(levels * (1 - levels) / results.trials[s, row])
-    ax.fill_between(levels, -noise, noise, color="0.8", linewidth=0)
+    from scipy.stats import binom
+
+    trials = results.trials[s, row]
+    low, high = np.array(binom.interval(0.95, trials, levels)) / trials - levels
+    ax.fill_between(levels, low, high, color="0.8", linewidth=0)
     for test in chosen:
         style = drawing.look(results, test) | {"markersize": 3}
         lines += drawing.curve(ax, levels, error[test], None, **style)

@@ -11,10 +11,10 @@ from portcal.report.hypotheses import Role
 from portcal.report.layout import Section, panel
 from portcal.report.paper_tables import paper_tables
 from portcal.report.power_figures import plot_power_gain
-from portcal.report.printed import sun_cells
+from portcal.report.printed import PAPERS_ALPHA, sun_cells
 from portcal.report.provenance import provenance_tables
 from portcal.report.rate_figures import plot_rate_by_length
-from portcal.report.results import NothingToShow, Results, spread
+from portcal.report.results import NothingToShow, Results, results_of, spread
 from portcal.report.set_tables import change_table, versions_table
 from portcal.report.table import Table
 from portcal.storage.chunks import Damaged
@@ -60,6 +60,8 @@ def correction_section(results: Results) -> Section:
     with suppress(NothingToShow, Damaged):
         section.add_table("coefficient-changes", change_table(results))
     tables = fitted.tables()
+    if isinstance(fitted, Equation10):
+        tables = tables[len(tables) // 2 :]  # those of the rate are the paper's, and stand there
     for number, table in enumerate(tables, start=1):
         section.add_table(f"coefficients-{number}", Table.of(table), folded=len(tables) > 1)
     return section
@@ -78,7 +80,7 @@ def _add_before_and_after(section: Section, results: Results, fitted: Coefficien
     section.add_gallery(
         "Before and after correction",
         "As in Danioko's Figure 1, with pointwise 95% Monte Carlo bands. These are the study's own "
-        "samples, to which the set was fitted; the corrected size is interpolated from their counts.",
+        "samples, to which the set was fitted; the corrected size is interpolated.",
         (
             panel(
                 f"correction-{t}-n{n}", plot_correction, results, test=t, n=n, coefficients=fitted
@@ -100,6 +102,7 @@ def _add_before_and_after(section: Section, results: Results, fitted: Coefficien
 
 
 def papers_section(results: Results) -> Section:
+    results = results_of(results, PAPERS_ALPHA)
     section = Section(
         "Papers",
         "The papers' tables, measured again. A printed value stands only beside the same process, "
@@ -118,7 +121,8 @@ def papers_section(results: Results) -> Section:
         panels.append(panel("sun-figure-2", plot_power_gain, results, adjusted=False, printed=True))
     section.add_gallery(
         "Beside Sun's printed rates",
-        "Lines are this study's. Hollow markers come from the paper's tables.",
+        "Lines are this study's. Hollow markers come from the paper's tables; a mean is left out "
+        "where one of its printed cells is missing.",
         panels,
     )
     for name, table in paper_tables(results).items():

@@ -45,11 +45,12 @@ class Estimate:
     differs: bool = False  # from the printed value, by more than chance explains
 
     def parts(self, spec: str) -> tuple[str, str, str]:
-        printed = f"{self.printed:{spec}}"
-        printed = f"{self.printed:.3f}" if round(self.printed, 3) == self.printed else printed
+        # Padding a printed rate with zeros would claim digits that the paper does not have.
+        is_short = spec.endswith("f") and round(self.printed, 3) == self.printed
+        printed = format(self.printed, ".3f" if is_short else spec)
         return (
             _number(self.value, spec),
-            f"({self.stderr:{spec.lstrip('+')}})" if math.isfinite(self.stderr) else "",
+            f"({_never_zero(self.stderr, spec)})" if math.isfinite(self.stderr) else "",
             f"[{printed}]{'*' * self.differs}" if math.isfinite(self.printed) else "",
         )
 
@@ -172,6 +173,11 @@ def _number(value: Any, spec: str) -> str:
     return MISSING if value is None or not math.isfinite(value) else format(value, spec)
 
 
+def _never_zero(stderr: float, spec: str) -> str:
+    text = format(stderr, spec)
+    return f"{stderr:.{-math.floor(math.log10(stderr))}f}" if stderr and not float(text) else text
+
+
 def _one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
@@ -201,4 +207,4 @@ def _stacked(parts: Iterable[str], spec: str) -> str:
 
 def _text_column(texts: list[str], columns: int) -> str:
     is_wide = max(map(len, texts), default=0) > _WIDE_TEXT
-    return rf"p{{{min(0.6, 1.3 / columns):.2f}\linewidth}}" if is_wide else "l"
+    return rf"p{{{min(0.6, 1.2 / columns):.2f}\linewidth}}" if is_wide else "l"
