@@ -110,7 +110,7 @@ def _recorded(driver: Driver) -> Iterator[None]:
     run = driver.run
     record = {"started": datetime.now(UTC).isoformat(timespec="seconds"), "portcal": run.version}
     write_run(run.objects, run.id, record)
-    if link := dashboard(driver.client):
+    if link := driver.watch.ask(dashboard, driver.client):
         driver.progress.note(f"Dashboard: {link}")
     is_reachable = True
     try:

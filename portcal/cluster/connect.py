@@ -95,13 +95,15 @@ def connect(compute: Compute) -> Iterator["Client"]:
             yield client
 
 
-def dashboard(client: "Client") -> str:
-    """The link, and what it takes to open it."""
-    server = getattr(getattr(client.cluster, "scheduler", None), "http_server", None)
-    if server is None:
-        return client.dashboard_link
+async def dashboard(client: "Client") -> str:
+    """The link, and what it takes to open it. On the client's loop, this asks no scheduler."""
+    from distributed import Scheduler
+
+    link, scheduler = client.dashboard_link, getattr(client.cluster, "scheduler", None)
+    if not isinstance(scheduler, Scheduler):
+        return link
     # Dask's link names the scheduler's host, even if the dashboard listens on loopback alone.
-    link = client.dashboard_link
+    server = scheduler.http_server
     if server.address == "127.0.0.1" and link.startswith("http://"):
         link = f"http://127.0.0.1:{server.port}/status"
     return link if find_spec("bokeh") else f"{link} (needs the `dashboard` extra)"

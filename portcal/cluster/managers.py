@@ -2,6 +2,7 @@
 
 import pkgutil
 import re
+import signal
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -11,8 +12,10 @@ from typing import Any
 
 import dask
 from distributed import Client, SSHCluster
+from distributed.core import Status
 from distributed.deploy import Cluster
 
+from portcal.cluster.adapting import adapt
 from portcal.cluster.local import LOOPBACK
 from portcal.cluster.waits import checked_wait, descends_from
 from portcal.errors import InputError, PortcalError, PortcalWarning, suggest
@@ -79,6 +82,10 @@ class ClusterFile:
             configured = dask.config.get(f"jobqueue.{section}.scheduler-options", None) or {}
             dashboard = {"dashboard_address": LOOPBACK["dashboard_address"]}
             options["scheduler_options"] = dashboard | options.get("scheduler_options", configured)
+            # Left to choose, dask-jobqueue starts several workers a job and then miscounts them.
+            options.setdefault(
+                "processes", dask.config.get(f"jobqueue.{section}.processes", 1) or 1
+            )
         return options
 
 
@@ -87,7 +94,8 @@ def _manager(name: object) -> Any:
         raise InputError('name a cluster manager, as in class = "dask_jobqueue.SLURMCluster".')
     package = name.partition(".")[0]
     try:
-        manager = pkgutil.resolve_name(":".join(name.rsplit(".", 1)))
+        with _keeping_interrupts():
+            manager = pkgutil.resolve_name(":".join(name.rsplit(".", 1)))
     except AttributeError as error:
         known = [each for each in dir(error.obj) if each.endswith("Cluster")]
         hint = suggest(error.name, known) if known else "Name a Dask cluster manager."
@@ -104,6 +112,17 @@ def _manager(name: object) -> Any:
             f'{name} is not a Dask cluster manager. Name one, such as "dask_jobqueue.SLURMCluster".'
         )
     return manager
+
+
+@contextmanager
+def _keeping_interrupts() -> Iterator[None]:
+    """Importing dask-jobqueue makes Ctrl-C a silent exit with status 0, which reads as success."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    finally:
+        if signal.getsignal(signal.SIGINT) is not handler:
+            signal.signal(signal.SIGINT, handler)
 
 
 def _size(workers: object) -> int | tuple[int, int]:
@@ -129,7 +148,7 @@ def managed_client(file: ClusterFile) -> Iterator[Client]:
             cluster = file.manager(**file.arguments())
             stack.callback(_close, cluster)
             if isinstance(file.workers, tuple):
-                cluster.adapt(minimum=file.workers[0], maximum=file.workers[1])
+                adapt(cluster, *file.workers)
             elif file.workers:
                 cluster.scale(file.workers)
             client = Client(cluster, set_as_default=False)
@@ -154,6 +173,9 @@ def managed_client(file: ClusterFile) -> Iterator[Client]:
 def _close(cluster: Any) -> None:
     try:
         cluster.close()
+    except AssertionError:
+        # Dask's last step, once all is closed, objects to a job that never started.
+        cluster.status = Status.closed
     except Exception as error:
         warnings.warn(
             f"The cluster did not close cleanly ({describe(error)}). "
@@ -161,6 +183,10 @@ def _close(cluster: Any) -> None:
             PortcalWarning,
             stacklevel=1,
         )
+    # dask-jobqueue leaves deleting its workers' TLS keys to the garbage collector.
+    for name in ("_job_ca_file", "_job_cert", "_job_key"):
+        if keys := getattr(cluster, name, None):
+            keys.close()
 
 
 def describe(error: BaseException) -> str:

@@ -40,7 +40,7 @@ class Upkeep:
             if error:
                 self._report(error)
         if self._request is None and time.monotonic() >= self._not_before:
-            loop = self.cluster.loop.asyncio_loop  # type: ignore[attr-defined]
+            loop = self.cluster.loop.asyncio_loop  # type: ignore[union-attr]
             self._request = asyncio.run_coroutine_threadsafe(self._replace_lost(), loop)
 
     async def _replace_lost(self) -> None:

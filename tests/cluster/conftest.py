@@ -4,8 +4,8 @@ from support import assert_same_counts, block_files, open_quietly, wait_until, w
 
 import portcal
 
-# Cheap to compute, but in enough tasks and blocks that a fault lands in the middle.
-STUDY = {"seed": 6, "n": [20, 21, 22, 23, 24, 25], "replicates": 20_000, "block_size": 400}
+# A second or two of work, so that a fault lands in the middle of it.
+STUDY = {"seed": 6, "n": [20, 21, 22, 23, 24, 25], "replicates": 2e6, "block_size": 80_000}
 STUDY |= {"tests": ["ljung_box"], "lags": [2, 5]}
 
 

@@ -88,7 +88,7 @@ def ending(process, status):
     """What the process printed, once it has ended with that status and no traceback."""
     process.wait(180)
     log = process.log.read_text()
-    assert process.returncode == status, log
+    assert process.returncode == status, f"status {process.returncode}: {log}"
     assert "Traceback" not in log, log
     return log
 

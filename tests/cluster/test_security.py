@@ -91,7 +91,7 @@ def test_no_listener_leaves_loopback_and_the_dashboard_opens(
     file = tmp_path / "cluster.toml"
     file.write_text('class = "distributed.LocalCluster"\nworkers = 1\n')
     where = ["--cluster", file] if from_file else ["--workers", 1]
-    driver = processes.portcal("run", study, store, "--replicates", "1e7", *where)
+    driver = processes.portcal("run", study, store, "--replicates", "1e9", *where)
     wait_for_line(driver, "Dashboard: ")
     wait_until(lambda: block_files(store), process=driver)
     link = re.search(r"Dashboard: (http://127\.0\.0\.1:\d+/status)", driver.log.read_text())[1]

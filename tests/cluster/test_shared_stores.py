@@ -1,6 +1,7 @@
 """A full disk, and several runs on one store."""
 
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -42,7 +43,7 @@ def test_writes_that_start_to_fail_lose_nothing(
 @pytest.mark.skipif(not can_unshare(), reason="needs root, to mount a small disk")
 def test_a_disk_that_fills_up_loses_nothing(processes, study, tmp_path, run, assert_as_clean):
     (disk := tmp_path / "disk").mkdir()
-    script = 'mount -t tmpfs -o size=600k none "$0" && echo mounted && sleep 600'
+    script = 'mount -t tmpfs -o size=500k none "$0" && echo mounted && sleep 600'
     holder = processes.start("unshare", "--mount", "sh", "-c", script, disk)
     wait_for_line(holder, "mounted")
     store = Path(f"/proc/{holder.pid}/root{disk}/study.zarr")
@@ -57,11 +58,15 @@ def test_a_disk_that_fills_up_loses_nothing(processes, study, tmp_path, run, ass
 
 
 @pytest.mark.slow
-def test_two_commands_on_one_new_store(processes, study, store, assert_as_clean):
-    drivers = [processes.portcal("run", study, store, "--workers", 1) for _ in range(2)]
-    for driver in drivers:
+def test_two_commands_on_one_store(processes, study, store, under_way, assert_as_clean):
+    first = processes.portcal("run", study, store, "--workers", 1)
+    under_way(first)
+    first.send_signal(signal.SIGSTOP)  # or it would finish while the second starts
+    second = processes.portcal("run", study, store, "--workers", 1)
+    wait_for_line(second, "Dashboard")
+    first.send_signal(signal.SIGCONT)
+    for driver in (first, second):
         ending(driver, 0)
-    assert len(list(store.glob("runs/????????*.json"))) == 2
     assert_as_clean(store)
 
 

@@ -77,7 +77,7 @@ def test_a_cancelled_job_is_replaced(
 
 
 def test_an_interrupt_cancels_the_jobs(slurm, processes, study, store):
-    driver = slurm.run(processes, study, store, "--replicates", "1e7", workers=2)
+    driver = slurm.run(processes, study, store, "--replicates", "1e9", workers=2)
     wait_until(lambda: block_files(store), process=driver)
     assert slurm.jobs("RUNNING") and slurm.jobs("PENDING")
     family(driver)[1].send_signal(signal.SIGINT)
@@ -87,4 +87,6 @@ def test_an_interrupt_cancels_the_jobs(slurm, processes, study, store):
 
 def test_a_refused_job_ends_the_run_with_slurms_words(slurm, processes, study, store):
     driver = slurm.run(processes, study, store, queue='"absent"')
-    assert "invalid partition" in ending(driver, 1).splitlines()[-1]
+    log = ending(driver, 1)
+    assert "invalid partition" in log.splitlines()[-1] and "Warning" not in log
+    assert not list(processes.folder.glob(".dask-jobqueue*"))
