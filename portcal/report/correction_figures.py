@@ -51,7 +51,8 @@ def plot_correction(
         lines += drawing.curve(ax, results.m, size, band, color=colour, marker=marker, label=label)
     fitted = {"color": drawing.INK, "linestyle": "--", "linewidth": 1, "label": "Equation 10"}
     lines += drawing.curve(ax, results.m, correction.fitted_rate(row), None, **fitted)
-    label = drawing.rate_label(results.role(s), ALPHA)
+    # Calibrated to an alternative, a rate is no longer a power.
+    label = drawing.rate_label(Role.SIZE if results.role(s) is Role.SIZE else Role.UNKNOWN, ALPHA)
     return _finish(ax, f"{results.title(t)}, n = {n:,}", label, lines)
 
 

@@ -67,7 +67,7 @@ def _safe_region(results: Results, summary: SizeSummary) -> str:
     """The largest block of last lengths and first lags where a test that fails elsewhere holds."""
     if summary.verdict in ("holds", "undecided"):
         return ""
-    present = (summary.verdicts != Verdict.ABSENT).any(axis=0)
+    present = np.logical_or.reduce(summary.verdicts != Verdict.ABSENT)
     doubtful = ~np.isin(summary.verdicts, [Verdict.ABSENT, Verdict.HOLDS]).all(axis=0)
     # For the block whose shortest length and largest lag are (n, m): its cells, if all hold.
     cells, doubts = (x[::-1].cumsum(axis=0)[::-1].cumsum(axis=1) for x in (present, doubtful))
@@ -122,8 +122,8 @@ def power_finding(results: Results, power: Power, raw: Power) -> Finding:
         headline = f"{results.title(best)} has a mean {power.name} of {percent(mean[best])}."
     elif tied:
         names = joined([results.title(test) for test in (best, *tied)])
-        where = "cannot be told apart in" if len(tied) == len(others) else "share the most"
-        headline = f"{names} {where} {power.name}, given the Monte Carlo error."
+        where = "cannot be told apart in" if len(tied) == len(others) else "tie for the most"
+        headline = f"{names} {where} {power.name}."
     elif mean[best] - mean[others[0]] < _NARROW_LEAD:
         headline = (
             f"{results.title(best)} has the most {power.name}, narrowly ahead of "
@@ -137,6 +137,8 @@ def power_finding(results: Results, power: Power, raw: Power) -> Finding:
         f"{lag_rule(None)}, {results.title(best)} averages {percent(mean[best])}"
     )
     detail += f" and {results.title(others[-1])} {percent(mean[others[-1]])}." if others else "."
+    if tied:
+        detail += " A tie is a gap that Monte Carlo error could explain."
     raw_best = ranking(raw)[0]
     if (raw.present == power.present).all() and raw_best not in (best, *tied):
         detail += f" Without the adjustment, {results.title(raw_best)} would come first."

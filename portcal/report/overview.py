@@ -54,7 +54,7 @@ def _cautions(results: Results) -> Iterator[str]:
     objects, has_rates = results.store(), np.isfinite(results.rate)
     plan = make_plan(objects, read_manifest(objects))
     wanted, counted_so_far = sum(part.wanted for part in plan.units), int(results.replicates.sum())
-    if plan.has_work or counted_so_far < wanted:
+    if not plan.is_finished or counted_so_far < wanted:
         yield (
             f"The study is unfinished. This page rests on {counted_so_far:,} of its {wanted:,} "
             f"series, and {has_rates.any(axis=(1, 3)).sum():,} of {len(plan.units):,} pairs of "

@@ -12,6 +12,7 @@ from portcal.report.results import NothingToShow, Results, Source, at_lags, resu
 from portcal.report.size import TOLERANCE, SizeSummary, Verdict, criterion, summarise_size
 from portcal.report.table import MISSING, Estimate, Table, distinct
 from portcal.report.wording import lag_rule, level, rate_format
+from portcal.stats.portmanteau import TESTS
 
 STANDARD_ERRORS = "Monte Carlo standard errors are in parentheses."
 _MOST_SPANS = 3
@@ -108,22 +109,28 @@ def power_table(source: Source, *, m: int | None = None, alpha: float | None = N
         [
             results.title(test),
             *(Estimate(mean[test], stderr[test]) for mean, stderr in means),
-            int((power.rate[:, test] == best).sum()),
+            int((power.rate[:, test] + power.stderr[:, test] >= best).sum()),
             np.nanmax(best - power.rate[:, test]),
         ]
         for test in ranking(power)
     ]
     columns = {"test": ""} | {f"mean {kind.name}": ".4f" for kind in kinds}
-    columns |= {"times highest": ",d", "largest shortfall": ".4f"}
+    columns |= {"times at the top": ",d", "largest shortfall": ".4f"}
     notes = [
         f"Over {counted(int(power.present.sum()), 'pair')} of scenario and n, equally weighted, at "
         f"{lag_rule(m)}. The last two columns compare {power.name} with the best test's in each "
-        f"pair, noise included. {STANDARD_ERRORS}"
+        "pair: how often it is within one standard error, and the widest gap. "
+        f"{STANDARD_ERRORS}"
     ]
     if not power.is_adjusted:
         notes.append(caution(results))
-    elif (power.present != kinds[1].present).any():
-        notes.append(f"Raw power is over {counted(int(kinds[1].present.sum()), 'pair')}.")
+    bases = [TESTS[name].base for name in results.tests if name in TESTS]
+    if power.is_adjusted and len(set(bases)) < len(bases):
+        notes.append(
+            "Tests that are increasing functions of one another have the same size-adjusted power."
+        )
+    if (power.present != kinds[-1].present).any():
+        notes.append(f"Raw power is over {counted(int(kinds[-1].present.sum()), 'pair')}.")
     return Table(f"Tests by {power.name} at {level(results.alpha)}", columns, rows, tuple(notes))
 
 

@@ -106,11 +106,17 @@ def test_a_study_that_is_part_way(powered, store, tmp_path):
 
 
 def test_one_cell_of_one_replicate_with_an_undefined_law(make_store, tmp_path):
-    scenario = {"name": "x", "fitdf": 2}
-    study = {"n": [8], "lags": [3], "tests": ["ljung_box", "pena_rodriguez"], "scenario": scenario}
+    scenario = {"name": "x", "fitdf": 3}
+    study = {
+        "n": [4, 8],
+        "lags": [4],
+        "tests": ["ljung_box", "pena_rodriguez"],
+        "scenario": scenario,
+    }
     page = page_of(make_store("tiny", replicates=1, **study), tmp_path)
     assert "Too few replicates to tell whether Ljung-Box" in page.text
     assert "No rates for Peña-Rodríguez" in page.text
+    assert "unfinished" not in page.text  # n = 4 allows no lag, so it has nothing to run
 
 
 def test_damage_is_named(corrected, store, tmp_path):
