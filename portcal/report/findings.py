@@ -70,7 +70,7 @@ def _safe_region(results: Results, summary: SizeSummary) -> str:
     present = np.logical_or.reduce(summary.verdicts != Verdict.ABSENT)
     doubtful = ~np.isin(summary.verdicts, [Verdict.ABSENT, Verdict.HOLDS]).all(axis=0)
     # For the block whose shortest length and largest lag are (n, m): its cells, if all hold.
-    cells, doubts = (x[::-1].cumsum(axis=0)[::-1].cumsum(axis=1) for x in (present, doubtful))
+    cells, doubts = (np.flipud(x).cumsum(0)[::-1].cumsum(1) for x in (present, doubtful))
     safe = cells * (doubts == 0) * present.any(axis=1, keepdims=True)
     if not safe.any():
         return ""
