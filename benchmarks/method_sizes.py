@@ -56,8 +56,8 @@ def size(case: Case, n: int, method: str, count: int) -> tuple[float, float]:
         batch, replicates, count = 2_000, 1_999, 10 * count
     elif method not in ("permutation", "wild"):
         batch, count = 2_000, 10 * count
-    elif refits:
-        count //= 2
+    elif method not in case.claims:
+        count //= 4
     rng = np.random.default_rng([n, CASES.index(case), COLUMNS.index(method)])
     rates = []
     for seed in range(max(2, count // batch)):
@@ -71,12 +71,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(description="Measure the size of each method.")
     parser.add_argument("--series", type=int, default=40_000, help="for a simulated method's cell")
     parser.add_argument("--methods", nargs="+", choices=COLUMNS, default=COLUMNS)
+    parser.add_argument("--data", nargs="+", choices=[case.title for case in CASES])
     arguments = parser.parse_args()
     count, methods = arguments.series, arguments.methods
     print(f"| Data | n | {' | '.join(f'`{method}`' for method in methods)} |")
     print("| --- " * (2 + len(methods)) + "|")
-    worst = largest_error = 0.0
-    for case in CASES:
+    worst, largest_errors = 0.0, {True: 0.0, False: 0.0}
+    for case in (c for c in CASES if not arguments.data or c.title in arguments.data):
         for n in LENGTHS:
             cells = []
             for method in methods:
@@ -85,12 +86,15 @@ def main() -> int:
                 except InputError:
                     cells.append("refused")
                     continue
-                largest_error = max(largest_error, error)
                 claimed = method in case.claims
+                largest_errors[claimed] = max(largest_errors[claimed], error)
                 worst = max(worst, abs(rate - 0.05) * claimed)
                 cells.append(f"**{rate:.3f}**" if claimed else f"{rate:.3f}")
             print(f"| {case.title} | {n} | {' | '.join(cells)} |", flush=True)
-    print(f"\nWorst error in bold: {worst:.4f}. Largest standard error: {largest_error:.4f}.")
+    print(
+        f"\nWorst error in bold: {worst:.4f}. Largest standard error: {largest_errors[True]:.4f} "
+        f"in bold, {largest_errors[False]:.4f} elsewhere."
+    )
     return int(worst > TOLERANCE)
 
 
