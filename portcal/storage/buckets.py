@@ -183,6 +183,8 @@ def _reason(error: Exception) -> str:
     code = re.search(r"<Code>([A-Za-z]{1,40})</Code>", str(error))
     if status := _status(error):
         return f"the server answered {status}" + (f" ({code[1]})" if code else "")
+    if type(error).__name__ == "UnauthenticatedError":
+        return "its credentials could not be renewed"
     return "its certificate was refused" if "certificate" in str(error) else "it did not answer"
 
 
@@ -226,11 +228,12 @@ def _aws_options(client_options: dict[str, Any]) -> dict[str, Any]:
             client_options["root_certificate"] = file.read()
     if os.environ.get("AWS_SKIP_SIGNATURE", "").lower() in ("1", "true"):
         return options
-    if session.get_credentials() is None:
+    if (credentials := session.get_credentials()) is None:
         raise InputError(
             "No AWS credentials were found. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or "
             "AWS_PROFILE, on the driver and on every worker."
         )
+    credentials.get_frozen_credentials()  # an expired login fails here, and not in each request
     # boto3 renews credentials at least ten minutes before they end.
     options["credential_provider"] = Boto3CredentialProvider(session, ttl=timedelta(minutes=10))
     if region := os.environ.get("AWS_REGION"):

@@ -53,6 +53,8 @@ def open_objects(store: StoreSource) -> Objects:
         from portcal.storage.buckets import Bucket
 
         return Bucket.from_url(location)
+    if location.lower().startswith(("s3:", "gs:", "az:")):  # pathlib drops the second slash
+        raise InputError("Write a store's URL as text, with two slashes: s3://bucket/study.zarr.")
     folder = Path(location).expanduser().absolute()
     try:
         existing = next(path for path in (folder, *folder.parents) if path.exists())

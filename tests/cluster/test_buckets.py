@@ -190,6 +190,7 @@ def test_a_profile_gives_the_keys_and_region(url, s3, monkeypatch, tmp_path):
         "s3://bucket/study?X-Amz-Signature=hunter2",
         "hunter2://bucket/study",
         "s3:///hunter2",
+        "s3:/bucket/hunter2",
         "s3://bucket/../hunter2",
     ],
 )
