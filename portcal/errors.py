@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from importlib.util import find_spec
 
 
 class PortcalError(Exception):
@@ -31,3 +32,11 @@ def suggest(name: object, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {nearest[0]!r}?"
     return f"Choose from: {', '.join(choices)}."
+
+
+def require_extra(extra: str, *packages: str) -> None:
+    """Refuse, with the command to run, unless these packages of an extra are installed."""
+    if missing := [name for name in packages if find_spec(name) is None]:
+        raise InputError(
+            f"This needs {' and '.join(missing)}. In portcal's folder, run: pip install '.[{extra}]'"
+        )

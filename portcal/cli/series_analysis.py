@@ -12,8 +12,8 @@ from portcal.diagnostics.outcome import Outcome
 from portcal.diagnostics.preparation import differenced, rolling_windows
 from portcal.diagnostics.reading.series import FileSeries
 from portcal.diagnostics.request import Request
-from portcal.diagnostics.wording import quoted
 from portcal.stats.portmanteau import TESTS, statistics
+from portcal.wording import quoted
 
 _CLEAR_CLUSTERING = 0.01
 

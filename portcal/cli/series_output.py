@@ -11,7 +11,7 @@ from portcal.calibration.tables import Table
 from portcal.cli.printing import print_tables
 from portcal.cli.series_analysis import Analysis
 from portcal.diagnostics.outcome import Outcome
-from portcal.diagnostics.wording import counted, listed, quoted, spans
+from portcal.wording import counted, listed, quoted, spans
 
 _WIDTH = 100
 _ASSUMES = {

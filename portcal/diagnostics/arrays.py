@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from portcal.diagnostics.limits import SHORTEST_SERIES, check_size
-from portcal.diagnostics.wording import listed, quoted
 from portcal.errors import InputError
 from portcal.stats.correlations import Floats
+from portcal.wording import listed, quoted
 
 _EXACT_INTEGERS = 2**53
 _SUSPICIOUSLY_SHORT = 20

@@ -9,9 +9,9 @@ import numpy as np
 from portcal.diagnostics.limits import LARGEST_ARMA_ORDER
 from portcal.diagnostics.refitting import Arma, Autoregression, StateSpace, is_stationary
 from portcal.diagnostics.resampling import Refitter
-from portcal.diagnostics.wording import counted
 from portcal.errors import InputError
 from portcal.stats.correlations import Floats
+from portcal.wording import counted
 
 _ARMA_COEFFICIENT = re.compile(r"(?:ar|ma)\.(?:S\.)?L\d+")
 

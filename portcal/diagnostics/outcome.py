@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from portcal.diagnostics.refitting import Arma
 from portcal.diagnostics.values import Indices, Namer
-from portcal.diagnostics.wording import listed, spans
 from portcal.errors import InputError, PortcalError, PortcalWarning
 from portcal.stats.correlations import Floats
 from portcal.stats.portmanteau import Portmanteau
+from portcal.wording import listed, spans
 
 _FAINT = 5e-13
 _OVERWHELMING = 0.9

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from portcal.diagnostics.outcome import Outcome
-from portcal.errors import InputError
+from portcal.errors import InputError, require_extra
 from portcal.stats.correlations import Floats, autocorrelations
 
 if TYPE_CHECKING:
@@ -24,12 +24,7 @@ def check_target(path: Path) -> None:
         raise InputError(f"--plot takes a file whose name ends in {', '.join(FORMATS)}.")
     if not path.parent.is_dir():
         raise InputError(f"Cannot write {str(path)!r}: its folder does not exist.")
-    try:
-        import matplotlib  # noqa: F401
-    except ImportError:
-        raise InputError(
-            "--plot needs matplotlib. Install it: pip install 'portcal[report]'"
-        ) from None
+    require_extra("report", "matplotlib")
 
 
 def by_lag(outcome: Outcome, alpha: float, title: str) -> "Figure":

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from portcal.diagnostics.limits import SHORTEST_SERIES, check_size
 from portcal.diagnostics.reading.series import FileSeries
 from portcal.diagnostics.values import is_constant
-from portcal.diagnostics.wording import counted, quoted
 from portcal.errors import InputError
 from portcal.stats.correlations import Floats
+from portcal.wording import counted, quoted
 
 
 def differenced(series: FileSeries, log: bool, steps: list[int]) -> FileSeries:

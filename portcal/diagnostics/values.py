@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portcal.diagnostics.limits import SHORTEST_SERIES
-from portcal.diagnostics.wording import counted
 from portcal.errors import InputError
 from portcal.stats.correlations import Floats
+from portcal.wording import counted
 
 Indices = NDArray[np.intp]
 Namer = Callable[[int], str]  # a series' position -> the subject of a sentence about it

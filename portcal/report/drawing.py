@@ -1,13 +1,12 @@
 """What the figures share: their axes, colours, bands and legends."""
 
 from collections.abc import Sequence
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from portcal.errors import InputError
+from portcal.errors import require_extra
 from portcal.report.hypotheses import Role
 from portcal.report.results import Results, spread
 from portcal.report.wording import level
@@ -40,16 +39,9 @@ AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MOST_MARKERS, _MOST_POINTS = 25, 600
 
 
-def require(*packages: str) -> None:
-    if missing := [name for name in packages if find_spec(name) is None]:
-        raise InputError(
-            f"This needs {' and '.join(missing)}. In portcal's folder, run: pip install '.[report]'"
-        )
-
-
 def axes(ax: "Axes | None") -> "Axes":
     """The user's axes, or those of a new pyplot figure."""
-    require("matplotlib")
+    require_extra("report", "matplotlib")
     if ax is None:
         import matplotlib.pyplot as plt
 

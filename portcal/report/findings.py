@@ -7,7 +7,6 @@ import numpy as np
 
 from portcal.calibration.equation10 import ALPHA
 from portcal.calibration.sets import CoefficientSet
-from portcal.diagnostics.wording import counted
 from portcal.report.correction import corrected_tests, stored_validation
 from portcal.report.drawing import Z
 from portcal.report.power import Power, caution
@@ -17,6 +16,7 @@ from portcal.report.results import Results
 from portcal.report.size import Cell, SizeSummary, Verdict, band
 from portcal.report.wording import joined, lag_rule, level, percent, share
 from portcal.stats.portmanteau import TESTS
+from portcal.wording import counted
 
 _NARROW_LEAD = 0.01
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from portcal.diagnostics.wording import counted
 from portcal.report.findings import size_remark
 from portcal.report.power import measure_power
 from portcal.report.rate_tables import ranking
@@ -14,6 +13,7 @@ from portcal.report.size import SizeSummary, Verdict
 from portcal.report.wording import joined, level, percent
 from portcal.storage.manifests import read_manifest
 from portcal.tasks.plan import make_plan
+from portcal.wording import counted
 
 _NOTABLE_FAILURES = 0.001
 

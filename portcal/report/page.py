@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import portcal
-from portcal.errors import InputError, suggest
-from portcal.report import drawing, rate_sections, store_sections
+from portcal.errors import InputError, require_extra, suggest
+from portcal.report import rate_sections, store_sections
 from portcal.report.layout import STYLE, Gallery, Listing, Section, file_stems
 from portcal.report.overview import overview
 from portcal.report.results import NothingToShow, Results, results_of
@@ -59,7 +59,7 @@ def write_report(
     list of pathlib.Path
         The files written, starting with the page.
     """
-    drawing.require("matplotlib", "jinja2")
+    require_extra("report", "matplotlib", "jinja2")
     import matplotlib.style
 
     check_tolerance(tolerance)

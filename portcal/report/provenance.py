@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 
-from portcal.diagnostics.wording import listed, spans
 from portcal.report.hypotheses import describe
 from portcal.report.results import Results, Source, results_of
 from portcal.report.table import Table
 from portcal.storage.runs import read_runs
+from portcal.wording import listed, spans
 
 
 def provenance_tables(source: Source) -> dict[str, Table]:

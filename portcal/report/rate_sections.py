@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from portcal.diagnostics.wording import counted
 from portcal.report.findings import Finding, power_finding, size_finding
 from portcal.report.hypotheses import Role
 from portcal.report.layout import Section, panel
@@ -16,6 +15,7 @@ from portcal.report.results import NothingToShow, Results, spread
 from portcal.report.size import SizeSummary
 from portcal.report.size_figures import plot_discrepancy, plot_size_map
 from portcal.report.wording import joined, lag_rule
+from portcal.wording import counted
 
 _MOST_PANELS, _FEW_PANELS, _MOST_TESTS, _MOST_OTHER_LEVELS = 6, 3, 10, 3
 _BANDS = "Bands are pointwise 95% Monte Carlo intervals."

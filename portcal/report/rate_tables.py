@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from portcal.diagnostics.wording import counted, spans
 from portcal.report.hypotheses import Role
 from portcal.report.power import Power, caution, measure_power
 from portcal.report.results import NothingToShow, Results, Source, at_lags, results_of
@@ -13,6 +12,7 @@ from portcal.report.size import TOLERANCE, SizeSummary, Verdict, criterion, summ
 from portcal.report.table import MISSING, Estimate, Table, distinct
 from portcal.report.wording import lag_rule, level, rate_format
 from portcal.stats.portmanteau import TESTS
+from portcal.wording import counted, spans
 
 STANDARD_ERRORS = "Monte Carlo standard errors are in parentheses."
 _MOST_SPANS = 3

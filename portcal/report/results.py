@@ -10,7 +10,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from portcal.calibration.documents import refuse_newer
-from portcal.diagnostics.wording import listed
 from portcal.errors import InputError, PortcalError
 from portcal.report.adjustment import size_adjusted
 from portcal.report.hypotheses import Hypothesis, Role, hypothesis
@@ -20,6 +19,7 @@ from portcal.storage.manifests import read_manifest
 from portcal.storage.objects import Objects, StoreSource, open_objects
 from portcal.storage.totals import has_totals, open_totals, scenario_totals
 from portcal.study.schema import Study
+from portcal.wording import listed
 
 Source: TypeAlias = "xr.Dataset | StoreSource | Results"
 Item = TypeVar("Item")

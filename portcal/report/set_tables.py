@@ -6,7 +6,6 @@ import numpy as np
 
 from portcal.calibration.equation10 import Equation10
 from portcal.calibration.sets import CoefficientSet
-from portcal.diagnostics.wording import spans
 from portcal.report.correction import (
     Chosen,
     corrected_level,
@@ -20,6 +19,7 @@ from portcal.report.table import MISSING, Table
 from portcal.stats.portmanteau import TESTS
 from portcal.storage.chunks import Damaged
 from portcal.storage.coefficients import coefficient_versions
+from portcal.wording import spans
 
 _SAMPLED_LENGTHS, _SAMPLED_LAGS = 8, 8  # a calibration builds a distribution for each cell
 

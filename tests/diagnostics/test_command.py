@@ -182,7 +182,7 @@ def test_the_plot_shows_the_tables_numbers_and_names_stay_text(tmp_path, monkeyp
 
 def test_a_missing_extra_gives_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(InputError, match=r"pip install 'portcal\[report\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[report\]'"):
         output(NILE, "--plot figure.png")
 
 

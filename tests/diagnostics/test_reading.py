@@ -258,7 +258,7 @@ def test_a_workbook_gives_the_sheet_with_the_data(read, tmp_path):
 
 def test_a_missing_extra_gives_its_install_command(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"pip install 'portcal\[excel\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[excel\]'"):
         read(b"PK\x03\x04")
 
 

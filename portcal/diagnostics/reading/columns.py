@@ -8,8 +8,8 @@ from typing import Any
 
 from portcal.diagnostics.reading.cells import Kind, folded, number, plain_numbers
 from portcal.diagnostics.reading.table import Table
-from portcal.diagnostics.wording import listed, quoted
 from portcal.errors import InputError
+from portcal.wording import listed, quoted
 
 _TIME_NAME = re.compile(
     r"(?:.* )?(?:date|datum|fecha|datetime|timestamp|time|year|jahr|ano|año|année|period|t)"

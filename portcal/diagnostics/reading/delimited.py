@@ -14,8 +14,8 @@ from typing import NamedTuple
 from portcal.diagnostics.limits import MOST_ROWS
 from portcal.diagnostics.reading.cells import Kind, Row, kind, number
 from portcal.diagnostics.reading.options import FileOptions
-from portcal.diagnostics.wording import quoted
 from portcal.errors import InputError
+from portcal.wording import quoted
 
 NO_SEPARATOR = "\0"
 _SEPARATORS = {

@@ -7,9 +7,9 @@ import numpy as np
 
 from portcal.diagnostics.reading.cells import Stored, is_missing, number, plain_numbers
 from portcal.diagnostics.reading.options import FileOptions
-from portcal.diagnostics.wording import quoted
 from portcal.errors import InputError
 from portcal.stats.correlations import Floats
+from portcal.wording import quoted
 
 _NAMES = {".": "decimal point", ",": "decimal comma"}
 _SENTINEL = re.compile(r"-9{2,}(?:\.9+|\.0)|9{4,}(?:\.9+|\.0)")

@@ -16,9 +16,9 @@ from portcal.diagnostics.reading.cells import Kind, Row, folded, is_missing
 from portcal.diagnostics.reading.numbers import parse_numbers, suspected_code
 from portcal.diagnostics.reading.options import FileOptions
 from portcal.diagnostics.reading.table import NoTable, Table, find_table
-from portcal.diagnostics.wording import counted, listed, quoted, spans
 from portcal.errors import InputError
 from portcal.stats.correlations import Floats
+from portcal.wording import counted, listed, quoted, spans
 
 
 @dataclass(frozen=True)

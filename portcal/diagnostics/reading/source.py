@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from portcal.diagnostics.limits import LARGEST_FILE
-from portcal.diagnostics.wording import quoted
 from portcal.errors import InputError
+from portcal.wording import quoted
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = {

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from portcal.diagnostics.limits import SHORTEST_SERIES
 from portcal.diagnostics.reading.cells import Kind, Row, folded, is_missing, kind
 from portcal.diagnostics.reading.options import FileOptions
-from portcal.diagnostics.wording import counted, listed, quoted, spans
 from portcal.errors import InputError
+from portcal.wording import counted, listed, quoted, spans
 
 _SUMMARY = re.compile(
     r"(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|suma|soma|somme|gesamt|mean|average|avg"

@@ -8,7 +8,7 @@ from typing import Any
 
 from portcal.diagnostics.limits import LARGEST_UNZIPPED_WORKBOOK, MOST_ROWS, MOST_VALUES
 from portcal.diagnostics.reading.cells import Row, Stored
-from portcal.errors import InputError
+from portcal.errors import InputError, require_extra
 
 
 def is_workbook(data: bytes) -> bool:
@@ -17,12 +17,9 @@ def is_workbook(data: bytes) -> bool:
 
 def read_sheets(data: bytes) -> dict[str, list[Row]]:
     """Formulas give the values that the spreadsheet last saved."""
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(
-            "Reading .xlsx needs openpyxl. Install it: pip install 'portcal[excel]'"
-        ) from None
+    require_extra("excel", "openpyxl")
+    import openpyxl
+
     try:
         parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
         if sum(part.file_size for part in parts) > LARGEST_UNZIPPED_WORKBOOK:
