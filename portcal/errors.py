@@ -37,6 +37,5 @@ def suggest(name: object, known: Iterable[str]) -> str:
 def require_extra(extra: str, *packages: str) -> None:
     """Refuse, with the command to run, unless these packages of an extra are installed."""
     if missing := [name for name in packages if find_spec(name) is None]:
-        raise InputError(
-            f"This needs {' and '.join(missing)}. In portcal's folder, run: pip install '.[{extra}]'"
-        )
+        needs = " and ".join(missing)
+        raise InputError(f"This needs {needs}. In portcal's clone, run: pip install '.[{extra}]'")
