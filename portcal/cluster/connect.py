@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from portcal.cluster.remote import Tls, checked_address, read_address, remote_client
 from portcal.cluster.waits import checked_wait, default_wait
@@ -103,7 +103,7 @@ async def dashboard(client: "Client") -> str:
     if not isinstance(scheduler, Scheduler):
         return link
     # Dask's link names the scheduler's host, even if the dashboard listens on loopback alone.
-    server = scheduler.http_server
+    server: Any = scheduler.http_server
     if server.address == "127.0.0.1" and link.startswith("http://"):
         link = f"http://127.0.0.1:{server.port}/status"
     return link if find_spec("bokeh") else f"{link} (needs the `dashboard` extra)"
