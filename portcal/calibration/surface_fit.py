@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _FEWEST_REPLICATES = 1000
 _LONGEST_TABULATED = 35  # up to here, a law changes irregularly from one length to the next
-_OVERLAP = 3  # tabulated lengths that also hold down the surface's edge
+_OVERLAP = 4  # tabulated lengths that also hold down the surface's edge
 _WIDEST_GAP = 2.5  # between lengths that a surface bridges, as a ratio
 _FEWEST_LENGTHS = 3
 _LENGTH_A_LAG = 3  # the limit law is joined if the longest series has this many points a lag

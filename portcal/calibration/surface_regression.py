@@ -15,6 +15,8 @@ from portcal.stats.correlations import Floats
 
 _SPACING, _HIGHEST_DEGREE = 0.35, 6
 _WEAKEST, _USUAL, _STRONGEST = -2, 4, 10  # a family's penalty, as a power of ten
+_RIDGE = 1e-6  # settles the terms that no cell reaches
+_GROWTH = 0.1  # a higher power of m^(-1/2) is small at most lags, so it is penalised less
 _CENTRAL_SCORES = (-1, 2)  # these set the weights and the penalties
 
 Strengths = tuple[int, ...]
@@ -50,8 +52,6 @@ def choose_terms(curves: Sequence[Curves], joins_limit: bool) -> Terms:
         last_knot=math.ceil(highest / _SPACING) + 1,
         degree=min(_HIGHEST_DEGREE, len(lags) - 1),
         n_min=curves[0].n,
-        m_min=int(lags[0]),
-        m_max=int(lags[-1]),
     )
 
 
@@ -114,13 +114,13 @@ def _independent_share(at: Curves) -> Floats:
 
 
 def _roughness(terms: Terms) -> list[Floats]:
-    """Each family's penalty: on bends along the splines, and growing with degree and with lag."""
+    """Each family's penalty: on bends along the splines, and on the size of single lags' terms."""
     splines = np.eye(terms.shapes["smooth"][0])
     third = np.diff(splines, 3, axis=0)
-    bends = third.T @ third + 1e-5 * splines
+    bends = third.T @ third + _RIDGE * splines
     along_and_growth = {
-        "smooth": (bends, 5.0),
-        "alternating": (bends, 5.0),
+        "smooth": (bends, _GROWTH),
+        "alternating": (bends, _GROWTH),
         "first": (np.diag(FIRST_LAGS**2.0), 30.0),
         "last": (np.diag(LAST_LAGS**4.0), 1.0),
     }

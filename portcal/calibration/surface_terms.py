@@ -29,7 +29,7 @@ class Terms:
 
     smooth
         Cubic B-splines in `place`, centred on `first_knot .. last_knot` times `spacing`, by
-        Chebyshev polynomials in m^(-1/2) up to `degree`.
+        powers of m^(-1/2) up to `degree`, as in an expansion about the normal law.
     alternating
         The first of those, times (-1)^m / n: partial autocorrelations differ at odd and even lags.
     first, last
@@ -44,8 +44,6 @@ class Terms:
     last_knot: int
     degree: int
     n_min: int
-    m_min: int
-    m_max: int
 
     @cached_property
     def shapes(self) -> dict[str, tuple[int, int]]:
@@ -63,14 +61,11 @@ class Terms:
         knots = np.arange(self.first_knot, self.last_knot + 1.0)
         near = np.maximum(2 - np.abs(place(n, m, self.joins_limit) / self.spacing - knots), 0)
         splines = (near**3 - 4 * np.maximum(near - 1, 0) ** 3) / 6
-        # The margins keep a single lag's interval from being empty, and arccos within its domain.
-        low, high = (self.m_max + 0.5) ** -0.5, (self.m_min - 0.01) ** -0.5
-        angle = np.arccos(2 * (m**-0.5 - low) / (high - low) - 1)
-        polynomials = np.cos(np.arange(self.degree + 1) * angle)
+        powers = m ** (np.arange(self.degree + 1) / -2)
         sign, shortness = 1 - 2 * (m % 2), self.n_min / n
         families = (
-            (splines, polynomials * (m / n if self.joins_limit else 1)),
-            (splines, polynomials[..., : _ALTERNATING_DEGREE + 1] * (sign / n)),
+            (splines, powers * (m / n if self.joins_limit else 1)),
+            (splines, powers[..., : _ALTERNATING_DEGREE + 1] * (sign / n)),
             (m == FIRST_LAGS, shortness ** (_FIRST_POWERS + self.joins_limit)),
             (n - m == LAST_LAGS, shortness**_LAST_POWERS * sign**_LAST_ALTERNATES),
         )

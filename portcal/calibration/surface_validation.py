@@ -45,7 +45,7 @@ def design(fitted: QuantileSurface, lengths: Sequence[int] | None, replicates: i
         lags.update(covered)
     return Study(
         seed=(trained.seed + 1) % 2**63,
-        replicates=replicates or min(_MOST_REPLICATES, 3 * fitted.attrs["replicates"]),
+        replicates=replicates or min(_MOST_REPLICATES, 4 * fitted.attrs["replicates"]),
         boost_below=(trained.boost_below or 0) // 4 or None,
         block_size=trained.block_size,
         n=lengths,

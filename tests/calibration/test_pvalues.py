@@ -59,7 +59,7 @@ def test_the_first_lag_has_its_exact_law(n):
         assert (np.abs(sizes - LEVELS) < PROMISED).all(), test
 
 
-@pytest.mark.parametrize("n", [10, 23, 31, 77, 333, 499, 2500])
+@pytest.mark.parametrize("n", [10, 23, 31, 77, 333, 499, 2500, 10_000])
 def test_box_pierce_has_its_exact_moments(n):
     scores = np.linspace(-6, 6, 1201)
     weights = stats.norm.pdf(scores) / stats.norm.pdf(scores).sum()
