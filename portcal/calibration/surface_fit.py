@@ -26,6 +26,7 @@ _LONGEST_TABULATED = 35  # up to here, a law changes irregularly from one length
 _OVERLAP = 4  # tabulated lengths that also hold down the surface's edge
 _WIDEST_GAP = 2.5  # between lengths that a surface bridges, as a ratio
 _FEWEST_LENGTHS = 3
+_FEWEST_POOLED = 8  # with fewer lengths, a length's own counts are better than the surface
 _LENGTH_A_LAG = 3  # the limit law is joined if the longest series has this many points a lag
 _TOLERATED, _STANDARD_ERRORS = 0.005, 6  # a held-out p-value's error, and its noise on top
 _DECIMALS = 6
@@ -57,7 +58,8 @@ def fit_calibration(totals: "xr.Dataset", study: "Study") -> tuple[dict[str, Any
 
     smoothed, joins_limit, fits = _surface(curves, study, scores)
     terms = choose_terms(smoothed, joins_limit) if fits else None
-    on_surface = {at.n for at in smoothed if at.n > _LONGEST_TABULATED}
+    pooled = smoothed if len(smoothed) >= _FEWEST_POOLED else []
+    on_surface = {at.n for at in pooled if at.n > _LONGEST_TABULATED}
     tabulated = [at for at in curves if at.n not in on_surface]
     size_error, pvalue_error = _errors(fits, tabulated, scores, len(bases))
     shortest = _shortest_lengths(smoothed, lags)

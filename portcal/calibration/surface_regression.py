@@ -50,7 +50,7 @@ def choose_terms(curves: Sequence[Curves], joins_limit: bool) -> Terms:
         spacing=_SPACING,
         first_knot=math.floor(lowest / _SPACING) - 1,
         last_knot=math.ceil(highest / _SPACING) + 1,
-        degree=min(_HIGHEST_DEGREE, len(lags) - 1),
+        degree=min(_HIGHEST_DEGREE, len(lags) - 1, len(curves) - 1),
         n_min=curves[0].n,
     )
 

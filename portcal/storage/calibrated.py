@@ -49,7 +49,7 @@ def pvalue(
     Examples
     --------
     >>> round(float(pvalue("ljung_box", 31.41, n=50, m=20)), 2)  # chi-square gives 0.05
-    0.08
+    0.09
     """
     return pvalues.pvalue(test, statistic, n, m, calibration=_loaded(calibration))
 

@@ -46,7 +46,8 @@ def test_heavy_tailed_noise_is_calibrated_between_its_lengths(run, store, client
     assert portcal.fit(store).version == 1 and fitted.to_dataset().sizes["base"] == 1
 
     by_test, by_length = portcal.validate(store, client, replicates=20_000, progress=False)
-    assert {row[0] for row in by_length.rows}.isdisjoint([40, 60, 90])
+    assert {row[0] for row in by_length.rows} > {40, 60, 90}
+    assert "n = 40, 60, 90: the fit saw" in by_length.notes[0]
     worst = by_test.to_dataframe().set_index("test").loc["all"]
     assert 0 < worst["at 5%"] < 0.009 < worst["uncorrected 5%"]
     assert len(read_validation(open_objects(store), 1)) == 2

@@ -46,7 +46,7 @@ def first_autocorrelation_exceeds(n, bound):
     return positive(eigenvalues - bound) + positive(-eigenvalues - bound)
 
 
-@pytest.mark.parametrize("n", [10, 13, 31, 47, 211, 777])
+@pytest.mark.parametrize("n", [10, 13, 31, 47, 211, 611])
 def test_the_first_lag_has_its_exact_law(n):
     squares = {
         "box_pierce": lambda q: q / n,
@@ -80,7 +80,7 @@ def test_it_gives_the_reference_sizes_of_the_uncorrected_test():
     assert pvalue("adjusted_box_pierce", critical, 100, 50) == pytest.approx(0.05)
 
 
-@pytest.mark.parametrize(("n", "size"), [(10, 100_000), (35, 60_000), (131, 10_000)])
+@pytest.mark.parametrize(("n", "size"), [(10, 100_000), (39, 60_000), (131, 10_000)])
 def test_p_values_of_fresh_series_are_uniform(n, size):
     lags = np.array([1, 2, 5, n // 2, n - 2, n - 1])
     values = statistics(np.random.default_rng(n).standard_normal((size, n)), list(TESTS), lags)
@@ -103,8 +103,8 @@ def test_it_joins_the_limit_laws(m):
 
 def test_the_surface_takes_over_from_the_table_smoothly():
     for test in BASES:
-        statistic = critical_value(test, 30, 5)
-        assert np.abs(np.diff(pvalue(test, statistic, np.arange(27, 35), 5), 2)).max() < 0.0005
+        statistic = critical_value(test, 35, 5)
+        assert np.abs(np.diff(pvalue(test, statistic, np.arange(31, 41), 5), 2)).max() < 0.0005
 
 
 @given(st.sampled_from(BASES), cells())
@@ -196,3 +196,18 @@ def test_a_p_value_loads_no_heavy_library():
         "print(*{'dask', 'numba', 'xarray', 'pandas', 'zarr'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_a_shipped_name_keeps_its_numbers():
+    # Not an oracle: these guard published p-values against a change to the data or its reader.
+    released = [
+        ("ljung_box", 31.41, 50, 20, 0.08812745386),
+        ("monti", 25, 12, 11, 0.03568476525),
+        ("weighted_monti", 30, 333, 40, 0.05039885961),
+        ("pena_rodriguez", 2, 5000, 1, 0.1572329008),
+        ("box_pierce", 400, 497, 496, 4.612523593e-05),
+        ("weighted_ljung_box", 150, 100, 10, 1.095689467e-22),
+    ]
+    for *arguments, expected in released:
+        found = pvalue(*arguments, calibration="gaussian-1")
+        assert found == pytest.approx(expected, rel=1e-7, abs=0)
