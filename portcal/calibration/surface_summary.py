@@ -1,7 +1,6 @@
 """Say what a calibration covers and how well it fitted."""
 
 from collections.abc import Sequence
-from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,12 +8,11 @@ import numpy as np
 from portcal.calibration.tables import Table
 from portcal.stats.correlations import Floats
 from portcal.stats.portmanteau import TESTS
+from portcal.wording import spans
 
 if TYPE_CHECKING:
     from portcal.calibration.surface import QuantileSurface
     from portcal.calibration.surface_regression import Curves
-
-_MOST_SPANS = 12
 
 
 def describe(fitted: "QuantileSurface") -> Table:
@@ -68,13 +66,4 @@ def describe_range(
         f"{text} (some lags only at the lengths simulated with them)"
         if late.any() or gaps
         else text
-    )
-
-
-def spans(numbers: Sequence[int]) -> str:
-    """Sorted numbers, with runs shortened: "1 to 5, 10"."""
-    runs = [[x for _, x in run] for _, run in groupby(enumerate(numbers), lambda at: at[1] - at[0])]
-    words = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return ", ".join(
-        words if len(words) <= _MOST_SPANS else [*words[: _MOST_SPANS - 2], "..", words[-1]]
     )

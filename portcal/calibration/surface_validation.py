@@ -8,12 +8,12 @@ import numpy as np
 
 from portcal.calibration.pvalues import critical_value
 from portcal.calibration.surface import QuantileSurface
-from portcal.calibration.surface_summary import spans
 from portcal.calibration.tables import Table
 from portcal.errors import InputError, OutOfRange
 from portcal.stats.correlations import Floats
 from portcal.study.custom import Thresholds
 from portcal.study.schema import Study
+from portcal.wording import spans
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any
 
 from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.tables import Table
@@ -144,7 +145,24 @@ def run_validation(
         None if lengths is None else asked.n, None if replicates is None else asked.replicates
     )
     fresh = validation_store(objects, coefficients.version, study)
-    conduct(study, fresh, compute, progress)
+    conduct(_read_on_workers(study, objects, coefficients), fresh, compute, progress)
     tables = coefficients.validation_tables(open_totals(fresh).isel(scenario=0))
     write_validation(objects, coefficients.version, [table.record() for table in tables])
     return tables
+
+
+def _read_on_workers(study: Study, objects: Objects, coefficients: CoefficientSet) -> Study:
+    """The same validation, with tasks that name the set: one that carried it would be too large."""
+    tails: Any = study.tails
+    source = objects, coefficients.version, coefficients.attrs["counts_digest"], study.n
+    return study.replace(tails=tails.model_copy(update={"function": partial(_thresholds, source)}))
+
+
+def _thresholds(source: tuple[Any, ...], *arguments: Any) -> Any:
+    return _stored_tails(*source).function(*arguments)
+
+
+@lru_cache(maxsize=1)
+def _stored_tails(objects: Objects, version: int, digest: str, lengths: tuple[int, ...]) -> Any:
+    """The digest tells apart two stores that were made one after the other at the same path."""
+    return read_coefficients(objects, version).validation_study(lengths, 1).tails
