@@ -1,12 +1,14 @@
 """Danioko's correction of the adjusted Box-Pierce test at 5%, fitted in the paper's six bands."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, stdtr
 
+from portcal.calibration.labels import by_label
 from portcal.calibration.power_terms import FIRST_LAG, TERMS, regress, terms
 from portcal.calibration.printed import BAND_ENDS
 from portcal.calibration.sets import CoefficientSet
@@ -36,14 +38,14 @@ class Equation10(CoefficientSet):
     def level(self, n: ArrayLike, m: ArrayLike) -> Any:
         """The nominal level at which the adjusted Box-Pierce test has a true size of 5%.
 
-        Reject when its classical p-value is below this. Broadcasts; raises OutOfRange for an n
-        outside the fitted lengths or an m outside 2 .. n - 1.
+        Reject when its classical p-value is below this. Broadcasts as `portcal.pvalue` does; raises
+        OutOfRange for an n outside the fitted lengths or an m outside 2 .. n - 1.
         """
-        return self._predict("level", n, m)
+        return by_label(partial(self._predict, "level"), n=n, m=m)
 
     def rate(self, n: ArrayLike, m: ArrayLike) -> Any:
         """The fitted true size of the uncorrected test at 5%: the paper's Y."""
-        return self._predict("rate", n, m)
+        return by_label(partial(self._predict, "rate"), n=n, m=m)
 
     def _predict(self, target: str, n: ArrayLike, m: ArrayLike) -> Any:
         try:

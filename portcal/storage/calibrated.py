@@ -1,11 +1,13 @@
 """The public p-values: those of `portcal.calibration.pvalues`, from a set kept anywhere."""
 
 import os
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from portcal.calibration import pvalues
+from portcal.calibration.labels import by_label
 from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.shipped import shipped_names
 from portcal.errors import InputError, suggest
@@ -29,14 +31,15 @@ def pvalue(
     statistic
         Its value, computed from the demeaned series. NaN gives NaN.
     n, m
-        The series' length and the largest lag. They broadcast against `statistic`.
+        The series' length and the largest lag. They broadcast against `statistic`: xarray
+        arguments by dimension name, and pandas ones by label. Labels must agree exactly.
     calibration
         A shipped set's name (the default is "gaussian-1"), a loaded set, or a store or JSON file
         from a study with `calibrate = true`. A store or file is read at every call.
 
     Returns
     -------
-    float or numpy.ndarray
+    float, numpy.ndarray, or an xarray or pandas object with the arguments' labels
         Continuous and decreasing in the statistic. With the default calibration, values above
         0.999 or below 0.0001 are an extrapolation.
 
@@ -51,7 +54,8 @@ def pvalue(
     >>> round(float(pvalue("ljung_box", 31.41, n=50, m=20)), 2)  # chi-square gives 0.05
     0.09
     """
-    return pvalues.pvalue(test, statistic, n, m, calibration=_loaded(calibration))
+    function = partial(pvalues.pvalue, test, calibration=_loaded(calibration))
+    return by_label(function, statistic=statistic, n=n, m=m)
 
 
 def critical_value(
@@ -68,14 +72,15 @@ def critical_value(
 
     Returns
     -------
-    float or numpy.ndarray
+    float, numpy.ndarray, or an xarray or pandas object with the arguments' labels
 
     Raises
     ------
     OutOfRange
         If the calibration lacks the test, n or m.
     """
-    return pvalues.critical_value(test, n, m, alpha, calibration=_loaded(calibration))
+    function = partial(pvalues.critical_value, test, calibration=_loaded(calibration))
+    return by_label(function, n=n, m=m, alpha=alpha)
 
 
 def _loaded(source: Source) -> pvalues.Calibration:
