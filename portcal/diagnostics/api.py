@@ -9,6 +9,7 @@ import xarray as xr
 
 from portcal.diagnostics.arrays import Rows, as_rows
 from portcal.diagnostics.engine import evaluate
+from portcal.diagnostics.indexes import inspect_indexes
 from portcal.diagnostics.models import fitted_model
 from portcal.diagnostics.outcome import Outcome
 from portcal.diagnostics.request import Request
@@ -51,6 +52,8 @@ def portmanteau(
         fitdf > 0 or there is a `transform`.
     fitdf
         If `x` holds residuals, the number of fitted ARMA coefficients. A mean does not count.
+        With a statsmodels result, 0 says that its coefficients were not estimated from these data,
+        and their number says that they were.
     method
         How a statistic becomes a p-value.
 
@@ -109,13 +112,17 @@ def portmanteau(
         *(lags, tests, fitdf, method, order, period, transform, missing, alpha),
         *(replicates, seed, calibration, coefficients),
     )
-    model = fitted_model(x)
+    model = fitted_model(x, request.fitdf, request.method == "asymptotic")
     rows = as_rows(x if model is None else model.residuals, axis)
     if clashes := _RESULT_NAMES.intersection([*rows.dims, *rows.coords]):
         raise InputError(f"The result needs the name {clashes.pop()!r}. Rename it in the data.")
     outcome = evaluate(rows.values, request, rows.name, model)
     if rows.caution:
         outcome.cautions.append(rows.caution)
+    indexes = rows.indexes if model is None else [model.index]
+    notes, cautions = inspect_indexes(indexes)
+    outcome.notes += notes
+    outcome.cautions += cautions
     outcome.warn()
     return _dataset(outcome, request, rows)
 

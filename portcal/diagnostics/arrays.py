@@ -1,7 +1,7 @@
 """Lists, NumPy, pandas and xarray data as rows of floats, with their labels set aside."""
 
 from collections.abc import Hashable, Mapping, Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import length_hint
 from typing import Any
 
@@ -27,6 +27,7 @@ class Rows:
     shape: tuple[int, ...] = ()
     coords: Mapping[Hashable, Any] = field(default_factory=dict)
     caution: str | None = None
+    indexes: tuple[pd.Index | None, ...] = ()  # along time
 
     def name(self, row: int) -> str:
         """The subject of a sentence about one series."""
@@ -46,12 +47,14 @@ def as_rows(data: Any, axis: int | Hashable | None) -> Rows:
             raise InputError("The Dataset's variables must share their dimensions. Select some.")
         data = data.to_dataarray("variable")
     elif isinstance(data, Mapping):
-        data = _frame(data)
+        indexes = tuple(v.index for v in data.values() if isinstance(v, pd.Series))
+        return replace(_from_frame(_frame(data), axis), indexes=indexes)
     if isinstance(data, xr.DataArray):
         return _from_xarray(data, axis)
     if isinstance(data, pd.DataFrame):
         return _from_frame(data, axis)
-    return _from_array(_floats(data), axis)
+    rows = _from_array(_floats(data), axis)
+    return replace(rows, indexes=(data.index,)) if isinstance(data, pd.Series) else rows
 
 
 def _frame(columns: Mapping[Any, Any]) -> pd.DataFrame:
@@ -99,7 +102,7 @@ def _from_frame(frame: pd.DataFrame, axis: Any) -> Rows:
     if isinstance(columns, pd.MultiIndex):
         columns = columns.to_flat_index()
     dim = columns.name if isinstance(columns.name, str) else "series"
-    return Rows(values, (dim,), (len(columns),), {dim: columns.rename(dim)})
+    return Rows(values, (dim,), (len(columns),), {dim: columns.rename(dim)}, indexes=(frame.index,))
 
 
 def _from_xarray(array: xr.DataArray, axis: Any) -> Rows:
@@ -117,7 +120,10 @@ def _from_xarray(array: xr.DataArray, axis: Any) -> Rows:
     values = _floats(array.to_numpy())
     timed = [name for name, coordinate in array.coords.items() if time in coordinate.dims]
     coords = array.coords.to_dataset().drop_vars(timed).coords
-    return Rows(values.reshape(-1, values.shape[-1]), array.dims[:-1], values.shape[:-1], coords)
+    rows = values.reshape(-1, values.shape[-1])
+    return Rows(
+        rows, array.dims[:-1], values.shape[:-1], coords, indexes=(array.indexes.get(time),)
+    )
 
 
 def _floats(data: Any, name: str = "x") -> Floats:

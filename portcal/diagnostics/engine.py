@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portcal.diagnostics import methods
+from portcal.diagnostics.causes import first_residual_advice
 from portcal.diagnostics.limits import MOST_RESULTS
 from portcal.diagnostics.models import FittedModel
-from portcal.diagnostics.outcome import Findings, Outcome
+from portcal.diagnostics.outcome import Findings, Outcome, first_outliers
 from portcal.diagnostics.refitting import Arma, fit_order
 from portcal.diagnostics.request import SIMULATED, Request
 from portcal.diagnostics.resampling import Refitter, Simulation, new_noise
@@ -23,6 +24,7 @@ from portcal.diagnostics.values import (
 from portcal.errors import InputError
 from portcal.stats.correlations import Floats
 from portcal.stats.portmanteau import Portmanteau, base_statistics
+from portcal.wording import counted
 
 DEFAULT_COEFFICIENTS = "danioko-1"
 
@@ -54,7 +56,7 @@ def evaluate(
         level=np.full(shape, request.alpha),
         notes=notes,
     )
-    run = _Run(problem, outcome, name)
+    run = _Run(problem, outcome, name, model)
     for group in groups:
         run.test(group)
     run.findings.tell(outcome)
@@ -77,13 +79,15 @@ def _problem(groups: list[Group], request: Request, model: FittedModel | None) -
                 f"{shortest}. Use a lower order."
             )
         fitdf, refitter = p + q, Arma((0.0,) * p, (0.0,) * q) if p + q else None
-    fitted = model is not None or request.order is not None or bool(request.fitdf)
+    fitted = (
+        (model is not None and model.estimated) or request.order is not None or bool(request.fitdf)
+    )
     if request.fitdf is not None:
         refits = refitter is not None and request.method != "asymptotic" and not request.transform
         if refits and request.fitdf != fitdf:
             raise InputError(
-                f"fitdf = {request.fitdf}, but the model has {fitdf} ARMA coefficients. Leave "
-                "fitdf out, or use the asymptotic method."
+                f"fitdf = {request.fitdf}, but the model has {counted(fitdf, 'ARMA coefficient')}. "
+                "Leave fitdf out, or use the asymptotic method."
             )
         fitdf = request.fitdf
     elif request.transform:
@@ -102,13 +106,17 @@ def _problem(groups: list[Group], request: Request, model: FittedModel | None) -
 class _Run:
     """Fills an outcome, one group of series at a time."""
 
-    def __init__(self, problem: methods.Problem, outcome: Outcome, name: Namer) -> None:
+    def __init__(
+        self, problem: methods.Problem, outcome: Outcome, name: Namer, model: FittedModel | None
+    ) -> None:
+        self.model = model
         self.problem, self.outcome, self.name = problem, outcome, name
         self.request, self.lags = problem.request, np.array(problem.lags)
         self.bases = [test.base for test in problem.tests]
         # Squares are taken about the mean, except of residuals, whose mean is 0 by the model.
-        self.centre = not (problem.fitted and self.request.transform and not self.request.order)
-        self.findings = Findings(name, given_values=problem.refitter is None)
+        residuals = problem.fitted or model is not None
+        self.centre = not (residuals and self.request.transform and not self.request.order)
+        self.findings = Findings(name, modelled=bool(model or problem.refitter))
         if outcome.method in SIMULATED:
             replicates = methods.choose_replicates(problem, outcome.method)
             outcome.details.update(replicates=replicates, seed=self.request.seed)
@@ -147,12 +155,17 @@ class _Run:
         outcome, transform = self.outcome, self.request.transform
         positions, values = block.positions, normalized(block, self.name, self.centre)
         models: list[Any] = [self.problem.refitter] * len(values)
+        data = values
         if self.request.order and self.problem.refitter:
             ok, values, models = fit_order(values, *self.request.order)
             self.findings.unfitted += positions[~ok].tolist()
-            positions = positions[ok]
+            positions, data = positions[ok], data[ok]
             if not ok.any():
                 return positions, np.empty((0, len(self.bases), len(self.lags)))
+        if self.findings.modelled:
+            for row, share in first_outliers(values, self.outcome):
+                advice = self.model.advice() if self.model else first_residual_advice(data[row])
+                self.findings.starts[int(positions[row])] = share, advice
         tested = values
         if transform:
             group = Group(positions, transformed(values, transform))
@@ -206,4 +219,12 @@ class _Run:
 
 
 def _label(source: Any) -> str:
-    return repr(source) if hasattr(source, "level") else str(source)
+    """A name or a path as it was given. For a loaded set, what tells it from any other."""
+    if not hasattr(source, "level"):
+        return str(source)
+    attrs = source.attrs
+    # A set that names no scenario is of Gaussian white noise, whatever its study called that.
+    return (
+        f"{attrs.get('scenario', 'white_noise')}, version {attrs.get('version')}, "
+        f"counts {attrs.get('counts_digest', 'unknown')[:12]}"
+    )

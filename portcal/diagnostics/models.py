@@ -1,11 +1,12 @@
 """What a fitted statsmodels result tells us. statsmodels itself is never imported."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from portcal.diagnostics.causes import first_residual_advice
 from portcal.diagnostics.limits import LARGEST_ARMA_ORDER
 from portcal.diagnostics.refitting import Arma, Autoregression, StateSpace, is_stationary
 from portcal.diagnostics.resampling import Refitter
@@ -22,24 +23,58 @@ class FittedModel:
     fitdf: int
     period: int | None
     refitter: Refitter | None
+    series: Floats  # what the ARMA part describes: the data after any differencing
+    constant: bool
+    estimated: bool  # from these data
     notes: tuple[str, ...] = ()
+    spreads: Floats | float = 1.0  # of the residuals, up to a factor
+    index: Any = None
+
+    def advice(self) -> str:
+        return first_residual_advice(self.series, self.constant)
 
 
-def fitted_model(x: Any) -> FittedModel | None:
-    """None unless `x` comes from statsmodels."""
+def fitted_model(x: Any, fitdf: int | None = None, classical: bool = False) -> FittedModel | None:
+    """None unless `x` comes from statsmodels.
+
+    The user's `fitdf` overrules what the result says of where its coefficients came from. A
+    `classical` test takes the residuals as statsmodels gives them.
+    """
     if not _statsmodels_classes(x):
         return None
     if not hasattr(x, "params") and hasattr(x, "fit"):
         raise InputError("The model is not fitted yet. Pass what its fit() returns.")
     classes = _statsmodels_classes(getattr(x, "model", None))
     if "SARIMAX" in classes:
-        return _state_space(x)
-    if "AutoReg" in classes and "ARDL" not in classes:
-        return _autoregression(x)
-    raise InputError(
-        f"Cannot read a {type(x).__name__}, only an ARIMA, SARIMAX or AutoReg result. Pass its "
-        "residuals, with the number of fitted ARMA coefficients as fitdf."
+        model = _state_space(x)
+    elif "AutoReg" in classes and "ARDL" not in classes:
+        model = _autoregression(x)
+    else:
+        raise InputError(
+            f"Cannot read a {type(x).__name__}, only an ARIMA, SARIMAX or AutoReg result. Pass its "
+            "residuals, with the number of fitted ARMA coefficients as fitdf."
+        )
+    model = replace(model, index=x.model.data.row_labels)
+    if fitdf or (model.estimated and (fitdf is None or not model.fitdf)):
+        return replace(model, estimated=True)
+    return _with_given_coefficients(model, classical)
+
+
+def _with_given_coefficients(model: FittedModel, classical: bool) -> FittedModel:
+    """Scaled to equal variance, the forecast errors of a true model are white noise."""
+    note = (
+        "Took the model's coefficients as given, not as estimated from these data: fitdf = 0, and "
+        "nothing is refitted."
     )
+    if model.fitdf and not model.estimated:
+        note += (
+            " If they were estimated from all or most of these data, as after a short append, pass "
+            f"fitdf={model.fitdf}. If from a sample not much longer than this one, their error "
+            "makes the test reject more often."
+        )
+    residuals = model.residuals if classical else model.residuals / model.spreads
+    notes = (*model.notes, note)
+    return replace(model, residuals=residuals, fitdf=0, refitter=None, estimated=False, notes=notes)
 
 
 def _statsmodels_classes(x: Any) -> set[str]:
@@ -65,7 +100,35 @@ def _state_space(results: Any) -> FittedModel:
         if refitter is None and complete and not model.simple_differencing:
             refitter = StateSpace(results, dropped)
     period = model.seasonal_periods or None
-    return FittedModel(residuals[dropped:], fitdf, period, refitter, tuple(notes))
+    # fit() leaves one of these, whatever its estimator. filter, smooth, apply and the like do not.
+    estimated = hasattr(results, "mle_retvals") or hasattr(results, "fit_details")
+    variances = results.filter_results.forecasts_error_cov[0, 0, dropped:]
+    usable = len(variances) == len(residuals) - dropped and (variances > 0).all()
+    return FittedModel(
+        *(residuals[dropped:], fitdf, period, refitter),
+        series=_differenced(model, model.endog)[:, 0],
+        constant=_has_constant(model),
+        estimated=estimated,
+        notes=tuple(notes),
+        spreads=np.sqrt(variances) if usable else 1.0,
+    )
+
+
+def _differenced(model: Any, columns: Any) -> Floats:
+    columns = np.asarray(columns, float)
+    if not model.simple_differencing:
+        columns = np.diff(columns, model.k_diff, axis=0)
+        for _ in range(model.k_seasonal_diff):
+            columns = columns[model.seasonal_periods :] - columns[: -model.seasonal_periods]
+    return columns
+
+
+def _has_constant(model: Any) -> bool:
+    if model.exog is not None:
+        terms = _differenced(model, model.exog)
+        if ((terms == terms[:1]) & (terms != 0)).all(axis=0).any():
+            return True
+    return "intercept" in model.param_names
 
 
 def _plain_arma(results: Any) -> Arma | None:
@@ -79,14 +142,8 @@ def _plain_arma(results: Any) -> Arma | None:
         return None
     if not model.enforce_stationarity and ar:
         return None  # the likelihood is then conditional on the first values
-    if model.exog is not None:
-        terms = np.asarray(model.exog, float)
-        if not model.simple_differencing:
-            terms = np.diff(terms, model.k_diff, axis=0)
-            for _ in range(model.k_seasonal_diff):
-                terms = terms[model.seasonal_periods :] - terms[: -model.seasonal_periods]
-        if np.ptp(terms, axis=0).any():
-            return None
+    if model.exog is not None and np.ptp(_differenced(model, model.exog), axis=0).any():
+        return None
     return Arma(ar, ma, standardized=False, mean=bool(model.k_trend or model.k_exog))
 
 
@@ -110,7 +167,13 @@ def _autoregression(results: Any) -> FittedModel:
         basis=_orthonormal(fixed),
         spread=float(residuals.std()),
     )
-    return FittedModel(residuals, len(lags), model.period, refitter)
+    return FittedModel(
+        *(residuals, len(lags), model.period, refitter),
+        series=series[-n:],
+        constant=bool(terms),
+        # apply and append, unless they refit, say so in a remark for the summary.
+        estimated=not getattr(results, "_summary_text", ""),
+    )
 
 
 def _deterministic_terms(model: Any, length: int) -> Floats:

@@ -229,3 +229,29 @@ def test_an_array_that_looks_transposed_is_questioned():
     with pytest.warns(PortcalWarning, match="100 series of 12 values.*axis=0"):
         classical(tall)
     assert classical(tall, axis=1).sizes["series"] == 100
+
+
+DAYS = pd.date_range("2020-01-01", periods=60)
+
+
+@pytest.mark.parametrize(
+    "times", [DAYS, DAYS.to_period(), DAYS.strftime("%F"), pd.Index(range(60), name="time")]
+)
+@pytest.mark.parametrize(
+    "wrap", [pd.Series, pd.Series.to_frame, lambda s: {"x": s}, lambda s: xr.DataArray(s)]
+)
+def test_a_time_index_out_of_order_is_questioned(times, wrap):
+    series = pd.Series(X, times)
+    assert "notes" not in portmanteau(wrap(series)).attrs
+    with pytest.warns(PortcalWarning, match="newest to the oldest"):
+        portmanteau(wrap(series.iloc[::-1]))
+    with pytest.warns(PortcalWarning, match="out of order"):
+        portmanteau(wrap(series.sample(frac=1, random_state=0)))
+
+
+def test_gaps_and_repeats_in_a_time_index_are_told():
+    series = pd.Series(X, DAYS)
+    assert "from '2020-01-10' to '2020-01-26'" in portmanteau(series.drop(DAYS[10:25])).notes
+    assert "notes" not in portmanteau(series[DAYS.day_of_week < 5].drop("2020-01-20")).attrs
+    with pytest.warns(PortcalWarning, match="repeated"):
+        portmanteau(pd.Series(X, DAYS[:30].repeat(2)))

@@ -181,9 +181,26 @@ def test_refitting_holds_the_size_and_finds_a_wrong_model(method):
     assert rejection_rate(Process(ma=(0.9,)), 100, 40, **options) > 0.7
 
 
-def test_a_huge_first_residual_of_our_own_fit_is_named():
-    with pytest.warns(PortcalWarning, match="first value"):
-        portmanteau(np.arange(60) + X / 1000, order=(1, 0), replicates=19)
+@pytest.mark.parametrize("method", ["auto", "asymptotic", "permutation"])
+def test_a_trend_does_not_pass_for_an_autoregression(method):
+    options = {"order": (1, 0), "method": method, "replicates": 19}
+    with pytest.raises(InputError, match=r"first residual.*has a trend"):
+        portmanteau(np.arange(50.0), **options)
+    with pytest.warns(PortcalWarning, match="Series 0 .*has a trend.*NaN"):
+        result = portmanteau([np.arange(60) + X / 1000, X], **options)
+    assert result.pvalue.isnull().values.ravel().tolist() == [True, False]
+    with pytest.raises(InputError, match="first value of the data"):
+        portmanteau([1000, *X], **options)
+
+
+@pytest.mark.parametrize(
+    ("option", "name"), [("calibration", "gaussian-1"), ("coefficients", "danioko-1")]
+)
+def test_a_loaded_set_is_identified(option, name):
+    loaded = portcal.load_coefficients(name)
+    digest = loaded.attrs["counts_digest"][:12]
+    label = portmanteau(X, **{option: loaded}).attrs[option]
+    assert label == f"white_noise, version {loaded.version}, counts {digest}"
 
 
 def test_a_failed_fit_is_an_error_alone_and_nan_among_others():

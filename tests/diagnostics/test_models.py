@@ -154,3 +154,52 @@ def test_other_statsmodels_objects_are_refused():
         portmanteau(OLS(X, EXOG).fit())
     with pytest.raises(InputError, match="fitted already"):
         portmanteau(AutoReg(X, 1).fit(), order=(1, 0))
+
+
+HOLDOUT = Process(ar=(0.6,)).draw(RNG, 60, 1)[0]
+
+
+@pytest.mark.parametrize("build", [ARIMA, SARIMAX, AutoReg])
+def test_coefficients_from_elsewhere_cost_no_degrees_of_freedom(build):
+    fitted = AutoReg(X, 1).fit() if build is AutoReg else fit(build(X, order=(1, 0, 0)))
+    results = [fitted.apply(HOLDOUT), fitted.append(HOLDOUT)]
+    if build is not AutoReg:
+        model, params = fitted.model, fitted.params
+        results += [fitted.extend(HOLDOUT), model.filter(params), model.smooth(params)]
+    for given in results:
+        result = portmanteau(given)
+        assert (result.fitdf, result.method) == (0, "calibrated")
+        assert "as given" in result.notes
+        classical = portmanteau(given, 8, "ljung_box", method="asymptotic").pvalue
+        assert classical == pytest.approx(acorr_ljungbox(given.resid, [8]).lb_pvalue.item())
+        assert portmanteau(given, fitdf=1, replicates=19).method == "monte_carlo"
+    assert portmanteau(fitted.apply(HOLDOUT, refit=True), replicates=19).fitdf == 1
+    assert portmanteau(fitted, fitdf=0).method == "calibrated"
+    with pytest.raises(InputError, match=r"has 1 ARMA coefficient\."):
+        portmanteau(fitted, fitdf=2)
+
+
+def test_true_coefficients_give_back_the_noise():
+    shocks = np.random.default_rng(5).standard_normal(50)
+    series = [shocks[0] / np.sqrt(1 - 0.95**2)]
+    for shock in shocks[1:]:
+        series.append(0.95 * series[-1] + shock)
+    given = SARIMAX(series, order=(1, 0, 0)).filter([0.95, 1])
+    assert portmanteau(given).pvalue.item() == pytest.approx(portmanteau(shocks).pvalue.item())
+
+
+@pytest.mark.parametrize("method", ["burg", "yule_walker", "innovations_mle", "hannan_rissanen"])
+def test_other_estimators_count_as_fits(method):
+    fitted = ARIMA(X, order=(1, 0, 0)).fit(method=method)
+    assert portmanteau(fitted, replicates=19).fitdf == 1
+    assert portmanteau(fitted.apply(HOLDOUT)).fitdf == 0
+
+
+@pytest.mark.parametrize("method", ["auto", "asymptotic", "permutation"])
+@pytest.mark.parametrize("level", [30, 100])
+def test_a_missing_constant_is_refused_and_named(method, level):
+    series = level + np.random.default_rng(1).standard_normal(120)
+    options = {"method": method, "replicates": 99}
+    with pytest.raises(InputError, match=r"first residual.*no constant"):
+        portmanteau(fit(SARIMAX(series, order=(1, 0, 0))), **options)
+    assert portmanteau(ARIMA(series, order=(1, 0, 0)).fit(), **options).n == 120

@@ -295,3 +295,40 @@ def test_published_files_equal_pandas_told_their_form(name, column, oracle):
     series = read_series(str(SHARED / name), FileOptions(column), drop_missing="DGS10" in name)
     assert_allclose(series.values, oracle(SHARED / name).dropna(), rtol=1e-15)
     assert not series.cautions
+
+
+def dated(times, form):
+    return "d,v\n" + "".join(f"{t:{form}},{t.toordinal() % 11}.5\n" for t in times)
+
+
+@pytest.mark.parametrize(
+    ("form", "step"),
+    [
+        *[(form, "D") for form in ("%F", "%Y%m%d", "%d/%m/%y", "%m/%d/%y", "%y-%m-%d", "%d-%b-%y")],
+        *[(form, "MS") for form in ("%Y%m", "%b-%y", "%Y-%m", "%d/%m/%Y", "%m/%d/%y")],
+        *[(form, "h") for form in ("%Y%m%d%H%M", "%m/%d/%Y %I:%M %p")],
+    ],
+)
+def test_dates_are_put_in_order_and_their_gaps_told(read, form, step):
+    times = pd.date_range("1999-12-01", periods=70, freq=step)
+    clean, backward = read(dated(times, form)), read(dated(times[::-1], form))
+    assert not clean.cautions
+    assert not [note for note in clean.notes if "count time" not in note]
+    assert_array_equal(backward.dates, clean.dates)
+    assert_array_equal(backward.values, clean.values)
+    assert "reversed" in backward.notes[-1]
+    gap = f"1 gap, from '{times[19]:{form}}' to '{times[35]:{form}}'"
+    assert gap in read(dated(times.delete(range(20, 35)), form)).notes[-1]
+    assert "out of order" in read(dated(times[30:].append(times[:30]), form)).cautions[0]
+
+
+def test_weekends_and_holidays_are_no_gaps(read):
+    days = pd.bdate_range("2020-01-01", periods=70)
+    assert read(dated(days.delete([12, 30, 31]), "%F")).notes == []
+    assert "1 gap" in read(dated(days.delete(range(20, 30)), "%F")).notes[0]
+
+
+def test_an_empty_line_in_one_column_may_be_a_missing_value(read):
+    series = read("v\n3\n1\n\n4\n1\n5\n")
+    assert series.values.tolist() == [3, 1, 4, 1, 5]
+    assert "may be a missing value" in series.notes[0]

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import datetime
 from itertools import pairwise
-from typing import Any
 
-from portcal.diagnostics.reading.cells import Kind, folded, number, plain_numbers
+from portcal.diagnostics.limits import SHORTEST_SERIES
+from portcal.diagnostics.reading.cells import Kind, folded, is_missing, number
+from portcal.diagnostics.reading.dates import are_compact_dates
 from portcal.diagnostics.reading.table import Table
 from portcal.errors import InputError
 from portcal.wording import listed, quoted
@@ -15,10 +15,7 @@ _TIME_NAME = re.compile(
     r"(?:.* )?(?:date|datum|fecha|datetime|timestamp|time|year|jahr|ano|año|année|period|t)"
 )
 _WITH_UNIT = re.compile(r"[-+]?\d+[.,]\d+ ?\D{1,6}")
-_FIELDS = re.compile(r"\d+|[a-z]{3}")
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-# Where the year stands -> the possible positions of the year, the month and the day.
-_FIELD_ORDERS: list[list[tuple[int, ...]]] = [[(0,)], [(1, 0)], [(2, 1, 0), (2, 0, 1)]]
+_YEARS = range(1600, 2200)
 
 
 class NoSuchColumn(InputError):
@@ -84,6 +81,8 @@ def _is_calendar(table: Table, column: int) -> bool:
 
 def _is_clock(table: Table, column: int) -> bool:
     """Whether a numeric column counts rows or time."""
+    if holds_compact_dates(table, column):
+        return True
     values = []
     for row in table.rows[:1000]:
         cell = row.cells[column]
@@ -94,45 +93,18 @@ def _is_clock(table: Table, column: int) -> bool:
     steps = {after - before for before, after in pairwise(values)} or {0.0}
     if _TIME_NAME.fullmatch(folded(table.names[column])):
         return (min(steps) >= 0 or max(steps) <= 0) and steps != {0}
-    return steps == {1} and values[0].is_integer()
+    return values[0].is_integer() and (steps == {1} or (steps == {-1} and int(values[0]) in _YEARS))
+
+
+def holds_compact_dates(table: Table, column: int) -> bool:
+    cells = [row.cells[column] for row in table.rows[:1000] if not is_missing(row.cells[column])]
+    return len(cells) >= SHORTEST_SERIES and are_compact_dates(cells)
 
 
 def time_column(table: Table, chosen: Sequence[int]) -> int | None:
-    clocks = (c for c in table.columns_of(Kind.NUMBER) if c not in chosen and _is_clock(table, c))
-    return next(iter(table.columns_of(Kind.DATE)), next(clocks, None))
-
-
-def time_orders(cells: Sequence[str], column_kind: Kind) -> list[Sequence[Any]]:
-    """Sort keys for the rows, one list for each way to read their dates.
-
-    Only the order matters, so 01/02/2024 need not be settled. No list means an unknown order.
-    """
-    if column_kind is Kind.NUMBER:
-        values: list[Any] = plain_numbers(cells) or [
-            number(c, "," if "," in c else ".") for c in cells
-        ]
-        return [] if None in values else [values]
-    try:
-        times = [datetime.fromisoformat(cell) for cell in cells]
-        return [times] if len({time.tzinfo is None for time in times}) == 1 else []
-    except ValueError:
-        pass
-    keys: list[list[int]] = []
-    for cell in map(str.lower, cells):
-        words = _FIELDS.findall(cell)
-        fields = [int(w[:9]) if w.isdigit() else _month(w) for w in words]
-        keys.append([field for field in fields if field is not None])
-        if len(keys[-1]) != len(keys[0]) or cell.endswith(("am", "pm")):
-            return []
-    year = next((i for i, field in enumerate(keys[0][:3]) if field > 999), None)
-    if year is None:
-        return []
-    return [
-        [([key[i] for i in order], key[len(order) :]) for key in keys]
-        for order in _FIELD_ORDERS[year]
-        if year < 2 or all(key[order[1]] <= 12 for key in keys)
-    ]
-
-
-def _month(word: str) -> int | None:
-    return _MONTHS.index(word) + 1 if word in _MONTHS else None
+    """Dates come before counts, since rows may be numbered whichever way their dates run."""
+    clocks = [c for c in table.columns_of(Kind.NUMBER) if c not in chosen and _is_clock(table, c)]
+    compact = [column for column in clocks if holds_compact_dates(table, column)]
+    named = [column for column in clocks if _TIME_NAME.fullmatch(folded(table.names[column]))]
+    named.sort(key=lambda column: folded(table.names[column]) == "t")
+    return next(iter([*table.columns_of(Kind.DATE), *compact, *named, *clocks]), None)

@@ -2,9 +2,7 @@
 
 import gc
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,9 +11,11 @@ from numpy.typing import NDArray
 from portcal.diagnostics.limits import SHORTEST_SERIES
 from portcal.diagnostics.reading import columns, delimited, source, workbook
 from portcal.diagnostics.reading.cells import Kind, Row, folded, is_missing
+from portcal.diagnostics.reading.dates import readings
 from portcal.diagnostics.reading.numbers import parse_numbers, suspected_code
 from portcal.diagnostics.reading.options import FileOptions
 from portcal.diagnostics.reading.table import NoTable, Table, find_table
+from portcal.diagnostics.timing import find_gaps, gap_note
 from portcal.errors import InputError
 from portcal.stats.correlations import Floats
 from portcal.wording import counted, listed, quoted, spans
@@ -140,34 +140,43 @@ def _without_undated_end(table: Table, clock: int, notes: list[str]) -> Table:
 def _in_time_order(table: Table, clock: int, notes: list[str], cautions: list[str]) -> Table:
     dated = [row for row in table.rows if not is_missing(row.cells[clock])]
     cells = [row.cells[clock] for row in dated]
-    orders = columns.time_orders(cells, table.kinds[clock]) if cells else []
-    if not orders:
-        return table
-    if not any(_first_fall(keys) is None for keys in orders):
+    found = readings(cells, table.kinds[clock]) if cells else []
+    steps = [np.diff(reading.times) for reading in found]
+    are_dates = table.kinds[clock] is Kind.DATE or columns.holds_compact_dates(table, clock)
+    rising = [r for r, step in zip(found, steps, strict=True) if (step >= 0).all()]
+    falling = [
+        reading._replace(times=reading.times[::-1])
+        for reading, step in zip(found, steps, strict=True)
         # Rows that share a year may run either way within it.
-        distinct = table.kinds[clock] is Kind.DATE or len(set(cells)) == len(cells)
-        if distinct and any(_first_fall(keys[::-1]) is None for keys in orders):
-            notes.append("The rows run from the newest to the oldest; reversed them.")
-            table = replace(table, rows=table.rows[::-1])
-        else:
-            index = max(_first_fall(keys) or 0 for keys in orders)
-            cautions.append(
-                f"The dates are out of order: {quoted(cells[index])} on line "
-                f"{dated[index].line} follows {quoted(cells[index - 1])}. The rows were "
-                "tested as they stand. Sort them, or pick one series with --rows."
-            )
-            return table
+        if step.any() and ((step <= 0) if are_dates else (step < 0)).all()
+    ]
+    if not found or (rising and falling):
+        notes.append(
+            f"Could not tell the order of the times in column {table.title(clock)}; took the rows "
+            "to run from the oldest to the newest."
+        )
+        return table
+    if falling:
+        notes.append("The rows run from the newest to the oldest; reversed them.")
+        table, dated, cells = replace(table, rows=table.rows[::-1]), dated[::-1], cells[::-1]
+    elif not rising:
+        index = 1 + max(int((step < 0).argmax()) for step in steps)
+        cautions.append(
+            f"The dates are out of order: {quoted(cells[index])} on line "
+            f"{dated[index].line} follows {quoted(cells[index - 1])}. The rows were "
+            "tested as they stand. Sort them, or pick one series with --rows."
+        )
+        return table
     repeats = [i for i in range(1, len(cells)) if cells[i] == cells[i - 1]]
-    if repeats and table.kinds[clock] is Kind.DATE:
+    if repeats and are_dates:
         cautions.append(
             f"The date {quoted(cells[repeats[0]])} is repeated on line "
             f"{dated[repeats[0]].line}. Check that the column holds one series, once."
         )
+    gaps = min((find_gaps(np.array(times), days) for times, days in rising or falling), key=len)
+    if gaps.size and len(dated) == len(table.rows):
+        notes.append(gap_note(gaps, cells.__getitem__))
     return table
-
-
-def _first_fall(keys: Sequence[Any]) -> int | None:
-    return next((i for i, (a, b) in enumerate(pairwise(keys), start=1) if b < a), None)
 
 
 def _suspicions(values: Floats, lines: NDArray[np.int64]) -> list[str]:

@@ -89,6 +89,11 @@ def find_table(rows: list[Row], separator: str, options: FileOptions, notes: lis
             )
     if empty := [line for line in empty if body[0].line < line < body[-1].line]:
         notes.append(f"Skipped {counted(len(empty), 'empty row')} ({_lines(empty)}).")
+        if len(kinds) == 1:
+            notes[-1] += (
+                " In a file of one column that may be a missing value: if so, the values on either "
+                "side were tested as neighbours. Write NA to mark one."
+            )
     return _rectangle(header, kinds, body, separator)
 
 
