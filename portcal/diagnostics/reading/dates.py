@@ -16,7 +16,10 @@ _COMPACT = re.compile(
 )
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?")
 # The positions of the year, the month and the day.
-_FIELD_ORDERS = {2: [(0, 1), (1, 0)], 3: [(0, 1, 2), (2, 1, 0), (2, 0, 1)]}
+_FIELD_ORDERS: dict[int, list[tuple[int, ...]]] = {
+    2: [(0, 1), (1, 0)],
+    3: [(0, 1, 2), (2, 1, 0), (2, 0, 1)],
+}
 
 
 class Reading(NamedTuple):
