@@ -8,7 +8,7 @@ of shifts, and each of those counts the walks with steps +-j, +-k that stay insi
 
 from collections import Counter
 from functools import cache, lru_cache
-from itertools import combinations, pairwise, product
+from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
 
@@ -17,27 +17,58 @@ from portcal.stats.correlations import Floats
 # (a, b) is the distance a*j + b*(k - j). With j <= k both parts are non-negative.
 Distance = tuple[int, int]
 _STEP: dict[str, Distance] = {"j": (1, 0), "k": (1, 1)}
-_PAIRS_AT_ONCE = 16_384
+_LAGS_AT_ONCE = 512
 
 
 @lru_cache(maxsize=128)
 def box_pierce_moments(n: int, max_lag: int) -> tuple[Floats, Floats]:
-    """E Q and Var Q for m = 1 .. max_lag, as read-only arrays. Costs O(max_lag^2)."""
+    """E Q and Var Q for m = 1 .. max_lag, as read-only arrays. Costs O(max_lag)."""
     lags = np.arange(1.0, max_lag + 1)
-    squares = ((n - lags) * (n * n + n - 3 * lags) - 2 * n * np.maximum(n - 2 * lags, 0)) / (
-        n * n * (n * n - 1.0)
-    )
-    variance_steps = np.zeros(max_lag)
-    rows = max(1, _PAIRS_AT_ONCE // max_lag)
-    for first in range(0, max_lag, rows):
-        k, j = np.nonzero(lags[first : first + rows, None] >= lags)
-        k += first
-        covariance = _Shifts(n, lags[j], lags[k]).product_of_squares() - squares[j] * squares[k]
-        variance_steps += np.bincount(k, np.where(j == k, 1, 2) * covariance, max_lag)
-    moments = n * np.cumsum(squares), n * n * np.cumsum(variance_steps)
+    parts = np.split(lags, range(_LAGS_AT_ONCE, max_lag, _LAGS_AT_ONCE))
+    steps = np.concatenate([_variance_steps(n, part) for part in parts])
+    moments = n * np.cumsum(_mean_square(n, lags)), n * n * np.cumsum(steps)
     for array in moments:
         array.setflags(write=False)
     return moments
+
+
+def _mean_square(n: int, k: Floats) -> Floats:
+    """E r_k^2."""
+    top = (n - k) * (n * n + n - 3 * k) - 2 * n * np.maximum(n - 2 * k, 0)
+    return top / (n * n * (n * n - 1.0))
+
+
+def _variance_steps(n: int, lags: Floats) -> Floats:
+    """Var r_k^2 + 2 sum_(j < k) Cov(r_j^2, r_k^2), for each k in `lags`.
+
+    Between kinks the covariance is quadratic in j. So its sum over a run of integers is exactly
+    their number times its mean at two points: the run's centre, plus and minus its deviation.
+    """
+    n_share, k_share, divisor = _kinks()
+    column = lags[:, None]
+    kinks = (n_share * n + k_share * column) / divisor
+    # A kink at an integer gets a run of its own, since walks close there and nowhere near it.
+    edges = np.hstack([np.ceil(kinks), np.floor(kinks) + 1])
+    edges = np.sort(np.clip(edges, 1, column + 1), axis=1)
+    row, run = np.nonzero(np.diff(edges))
+    first, length = edges[row, run], edges[row, run + 1] - edges[row, run]
+    deviation = np.sqrt((length**2 - 1) / 12)
+    j, k = first + (length - 1) / 2 + np.array([-deviation, deviation]), lags[row]
+    covariance = _Shifts(n, j, k).product_of_squares() - _mean_square(n, j) * _mean_square(n, k)
+    sums = np.where(first == k, 1, 2) * length * covariance.mean(axis=0)
+    return np.bincount(row, sums).astype(np.float64)
+
+
+@cache
+def _kinks() -> Floats:
+    """(u, v, w) such that the count of some walk changes its formula at j = (u n + v k) / w."""
+    lines = {(1, 0, 0), (0, 1, 0)}  # (a, b, u): where the distance (a, b) equals u n
+    for word in {"".join(w) for size in range(1, 5) for w in permutations("jjkk", size)}:
+        for end, span in _walks(word):
+            lines.add((*end, 0))
+            lines.update((*distance, 1) for distance in span)
+            lines.update((a - c, b - d, 0) for (a, b), (c, d) in combinations(span, 2))
+    return np.array([(u, -b, a - b) for a, b, u in lines if a != b], float).T
 
 
 @cache

@@ -51,6 +51,25 @@ def test_moments_equal_gaussian_quadrature_over_dense_matrices(n):
     assert_allclose(box_pierce_moments(n, n - 1), [mean, variance], rtol=1e-11)
 
 
+@pytest.mark.parametrize("n", [11, 24, 37])
+def test_moments_equal_cumulants_of_dense_matrices(n):
+    centring = np.eye(n) - 1 / n
+    forms = [centring @ (np.eye(n, k=k) + np.eye(n, k=-k)) @ centring / 2 for k in range(1, n)]
+
+    def fourth(a, b):
+        ta, tb, aa, ab, bb = np.trace(a), np.trace(b), a @ a, a @ b, b @ b
+        return (
+            np.trace(32 * aa @ bb + 16 * ab @ ab + 16 * tb * aa @ b + 16 * ta * a @ bb)
+            + (2 * np.trace(aa) + ta**2) * (2 * np.trace(bb) + tb**2)
+            + 8 * np.trace(ab) * (np.trace(ab) + ta * tb)
+        )
+
+    pairs = np.array([[fourth(a, b) for b in forms] for a in forms])
+    second = n**2 * pairs.cumsum(0).cumsum(1).diagonal() / ((n - 1) * (n + 1) * (n + 3) * (n + 5))
+    mean, variance = box_pierce_moments(n, n - 1)
+    assert_allclose(variance + mean**2, second, rtol=1e-12)
+
+
 def test_determinant_test_equals_a_dense_determinant_at_many_lags():
     x = np.random.default_rng(1).standard_normal(90)
     centred = x - x.mean()
