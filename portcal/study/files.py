@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from portcal.errors import InputError, suggest
+from portcal.study.fields import as_list
 from portcal.study.schema import Study
 from portcal.study.toml import read_toml
 
@@ -44,15 +45,21 @@ def load_study(source: StudySource) -> Study:
     table = read_toml(Path(name))
     try:
         _refuse_code(table)
+        _refuse_misplaced_keys(table)
         return Study(**table)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
+def _refuse_misplaced_keys(table: Mapping[str, Any]) -> None:
+    for scenario in as_list(table.get("scenario")):
+        for key in Study.model_fields.keys() & (scenario if isinstance(scenario, dict) else ()):
+            raise InputError(f"{key} belongs to the study. Move it above the first [[scenario]].")
+
+
 def _refuse_code(table: Mapping[str, Any]) -> None:
     for field in ("scenario", "tests", "tails"):
-        value = table.get(field)
-        for item in value if isinstance(value, list) else [value]:
+        for item in as_list(table.get(field)):
             if isinstance(item, dict) and (
                 field != "scenario" or {"generator", "version"} & {*item}
             ):

@@ -1,11 +1,13 @@
 """Read a TOML file however an editor saved it."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from portcal.errors import InputError
+from portcal.wording import quoted
 
 LARGEST_FILE = 4 * 2**20
 _MARKS = (
@@ -13,6 +15,13 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SLIPS = (
+    ("\u00a0", "Retype its non-breaking spaces, which come with text copied from a page."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
+    (r"=\s*\d+([, ]\d{3})+\s*(#|$)", "Write 100000 or 1e5 without separators, a list in brackets."),
+    (r"[\s\[,=-]\.\d|\d\.[\s,\]]", "A decimal point needs a digit on each side, as in 0.5."),
+    ("", 'Text needs straight quotes, decimals a point, and lists brackets: tests = ["monti"].'),
 )
 
 
@@ -34,15 +43,15 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path}, line {line}: the text is not UTF-8 or UTF-16. Save the file as UTF-8."
         ) from None
     except (ValueError, RecursionError) as error:
-        if "\u00a0" in text:
-            raise InputError(
-                f"{path} is not valid TOML: {error}. It holds non-breaking spaces, as text copied "
-                "from a page does: retype them."
-            ) from None
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, decimals a point, "
-            'and lists brackets, as in tests = ["ljung_box"].'
-        ) from None
+        raise InputError(f"{path} is not valid TOML: {error}{_advice(error, text)}") from None
+
+
+def _advice(error: Exception, text: str) -> str:
+    """The offending line, and the fix for the usual slips."""
+    lines, at = text.splitlines() or [""], re.search(r"at line (\d+)", str(error))
+    line = lines[min(int(at[1]), len(lines)) - 1] if at else lines[-1]
+    fix = next(fix for pattern, fix in _SLIPS if re.search(pattern, line))
+    return f", in {quoted(line)}. {fix}"
 
 
 def _encoding(raw: bytes) -> str:
