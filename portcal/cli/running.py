@@ -8,6 +8,7 @@ import typer
 
 from portcal.cli import interrupts, options
 from portcal.cli.options import DryRun, Replicates, Store
+from portcal.wording import counted
 
 if TYPE_CHECKING:
     from portcal.cluster.connect import Compute
@@ -108,7 +109,8 @@ def _run(study: "Study", store: str, replicates: str | None, compute: "Compute",
 def _describe(request: "Study", objects: "Objects", compute: "Compute") -> None:
     from portcal.cluster.progress import duration
     from portcal.tasks.graph import unit_nodes
-    from portcal.tasks.plan import make_plan, propose
+    from portcal.tasks.plan import make_plan
+    from portcal.tasks.proposal import propose
     from portcal.tasks.worker import Run
 
     plan = make_plan(objects, propose(objects, request, may_lower=True)[0])
@@ -121,7 +123,8 @@ def _describe(request: "Study", objects: "Objects", compute: "Compute") -> None:
     print(f"Tests:           {', '.join(study.test_names)}")
     print(f"Blocks:          {plan.blocks_left:,} to compute, of {plan.blocks:,}")
     print(f"Tasks:           {tasks + 2 * plan.has_work:,}")
-    print(f"Estimated time:  {duration(seconds / threads)} on {threads} cores, plus start-up")
+    cores = counted(threads, "core")
+    print(f"Estimated time:  {duration(seconds / threads)} on {cores}, plus start-up")
     print(f"Estimated size:  {plan.store_bytes / 1e6:,.1f} MB")
     if study.precision:
         most = 0.25 / study.precision**2

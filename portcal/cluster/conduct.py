@@ -21,9 +21,11 @@ from portcal.storage.totals import has_totals
 from portcal.study.cautions import undefined_laws
 from portcal.study.schema import Study
 from portcal.tasks.fit import Fitted, fit_totals
-from portcal.tasks.plan import Plan, make_plan, propose
+from portcal.tasks.plan import Plan, make_plan
+from portcal.tasks.proposal import propose
 from portcal.tasks.publish import Published, publish
 from portcal.tasks.worker import Run
+from portcal.wording import spans
 
 _MOST_ROUNDS_WITHOUT_GAIN = 5
 
@@ -68,7 +70,7 @@ def conduct(request: Study, objects: Objects, compute: Compute, progress: Progre
                 published = publish(objects)
                 fitted = fit_totals(objects) if published.is_complete else None
             if fitted and published.revision == manifest.revision == latest_revision(objects):
-                _warn_of_failures(published)
+                _warn_of_gaps(published)
                 return fitted
 
 
@@ -132,7 +134,14 @@ def _recorded(driver: Driver) -> Iterator[None]:
             driver.progress.note("The run's cost could not be recorded.")
 
 
-def _warn_of_failures(published: Published) -> None:
+def _warn_of_gaps(published: Published) -> None:
+    for name, lags in published.undefined.items():
+        warnings.warn(
+            f"Statistic {name!r} gives no critical value at m = {spans(sorted(lags))}, so its "
+            "rate is NaN there.",
+            PortcalWarning,
+            stacklevel=5,
+        )
     lines = [
         f"{name!r}: {failed:,} of {drawn:,}"
         for name, (failed, drawn) in published.failures.items()

@@ -60,6 +60,9 @@ def _cautions(results: Results) -> Iterator[str]:
             f"series, and {has_rates.any(axis=(1, 3)).sum():,} of {len(plan.units):,} pairs of "
             "scenario and n have rates. The command portcal resume finishes it."
         )
+        stored = wanted - sum(part.replicates_left for part in plan.units)
+        if stored > counted_so_far:
+            yield f"Another {stored - counted_so_far:,} series are stored, but not yet added up."
     if not has_rates.any():
         yield "No cell has a rate, so there are no findings."
     elif absent := [

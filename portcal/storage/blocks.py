@@ -10,7 +10,7 @@ import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,15 +28,10 @@ _CHUNK_KEY = re.compile(r"/(\d+)/c\.(\d+)\.0\.\d+\.0")
 Counts = NDArray[np.uint32]
 
 
-@lru_cache(maxsize=4096)
-def _scenario_folder(name: str) -> str:
-    """Safe on any file system, and distinct for names that differ only in case or symbols."""
-    readable = re.sub(r"[^a-z0-9_]+", "-", name.lower())[:32]
-    return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:10]}"
-
-
 def unit_folder(unit: Unit) -> str:
-    return f"{_scenario_folder(unit.scenario.name)}/{unit.n}"
+    """Safe on any file system, and never shared by two definitions, even of one name."""
+    readable = re.sub(r"[^a-z0-9_]+", "-", unit.scenario.name.lower())[:32]
+    return f"{readable}-{unit.scenario.digest}/{unit.n}"
 
 
 def block_shape(unit: Unit) -> tuple[int, int, int]:

@@ -13,10 +13,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import lru_cache
-from importlib.util import find_spec
 from typing import Any, TypeVar
 
-from portcal.errors import InputError, PortcalError
+from portcal.errors import InputError, PortcalError, require_extra
 from portcal.storage.objects import Entry
 
 PATIENCE = 300.0  # seconds of failures before a request is given up
@@ -190,8 +189,7 @@ def _reason(error: Exception) -> str:
 
 @lru_cache(maxsize=32)
 def _build(bucket: Bucket, retries: int, _environment: int) -> Any:
-    if not find_spec("obstore") or (bucket.scheme == "s3" and not find_spec("boto3")):
-        raise InputError("Object stores need the `cloud` extra: pip install '.[cloud]'")
+    require_extra("cloud", "obstore", *["boto3"] * (bucket.scheme == "s3"))
     from obstore.store import AzureStore, GCSStore, S3Store
 
     options: dict[str, Any] = {

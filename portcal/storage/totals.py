@@ -2,8 +2,8 @@
 
 Growth moves cells, since n stays sorted. So each layout writes its chunks under other keys than
 the last two, and the root's metadata switches to them in one write: a dataset opened earlier keeps
-reading its own chunks. By the time keys are used again, a chunk whose cells moved has another
-size, so a reader three layouts behind gets an error and never another cell's numbers.
+reading its own chunks. Each layout also pads its chunks along n to a size of its own, so when keys
+are used again a reader three layouts behind gets an error and never another cell's numbers.
 """
 
 import json
@@ -48,9 +48,9 @@ def _coordinates(manifest: Manifest) -> dict[str, NDArray[Any]]:
     study = manifest.study
     tails = {"tail": np.arange(manifest.tail_count, dtype=np.int64)} if manifest.tail_count else {}
     return {
+        "n": np.array(study.n, dtype=np.int64),
         "scenario": np.array(study.scenario_names, dtype=object),
         "test": np.array(study.test_names, dtype=object),
-        "n": np.array(study.n, dtype=np.int64),
         "m": manifest.lags,
         "alpha": np.array(manifest.levels),
     } | tails
@@ -133,29 +133,33 @@ class _ScenarioTotals:
 def totals_files(objects: Objects, manifest: Manifest) -> Iterator[Expected]:
     """Every object of the root dataset, in an order that is safe to write."""
     study, coordinates = manifest.study, _coordinates(manifest)
-    style = manifest.layout % len(chunks.KEY_STYLES)
+    style = (len(manifest.layouts) - 1) % len(chunks.KEY_STYLES)
     # Decided by the lag rule alone, which cannot change: see the note on sizes above.
     few_lags = study.lags == "sqrt" or (study.lags != "all" and len(study.lags) <= _FEW_LAGS)
-    extent = {"scenario": 1, "test": len(study.tests) if few_lags else 1}
+    rows = manifest.layouts[-1][0]
+    extent = {"scenario": 1, "test": len(study.tests) if few_lags else 1, "n": rows}
     names = _variable_names(manifest)
     arrays = {}
 
+    def chunk_file(name: str, index: list[int], values: NDArray[Any], n_axis: int) -> Expected:
+        padding = [(0, (rows - len(study.n)) * (axis == n_axis)) for axis in range(values.ndim)]
+        padded = np.pad(values, padding, "edge") if np.any(padding) else values
+        return Expected(f"{name}/{chunks.chunk_key(index, style)}", padded)
+
     for name, labels in coordinates.items():
-        yield Expected(f"{name}/{chunks.chunk_key([0], style)}", labels)
-        arrays[name] = chunks.array_metadata(
-            [name], labels.shape, labels.shape, labels.dtype, style
-        )
+        yield chunk_file(name, [0], labels, 0 if name == "n" else -1)
+        chunk = [rows if name == "n" else len(labels)]
+        arrays[name] = chunks.array_metadata([name], labels.shape, chunk, labels.dtype, style)
     for position, scenario in enumerate(study.scenario):
         totals = _ScenarioTotals(objects, manifest, scenario)
         by_unit = totals.by_unit()
         for name in names:
             if name in by_unit:
-                yield Expected(f"{name}/{chunks.chunk_key([position, 0], style)}", by_unit[name])
+                yield chunk_file(name, [position, 0], by_unit[name], 1)
                 continue
             for index, first in enumerate(range(0, len(study.tests), extent["test"])):
-                key = chunks.chunk_key([position, index, 0, 0, 0], style)
                 tests = slice(first, first + extent["test"])
-                yield Expected(f"{name}/{key}", totals.by_cell(name, tests))
+                yield chunk_file(name, [position, index, 0, 0, 0], totals.by_cell(name, tests), 2)
     for name in names:
         dims, title = _VARIABLES[name]
         shape = [len(coordinates[dim]) for dim in dims]

@@ -1,6 +1,9 @@
 """A scenario: how series are generated, and what is fitted to them before testing."""
 
+import hashlib
+import json
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -80,8 +83,21 @@ class Scenario(Record):
 
     def meaning(self) -> dict[str, Any]:
         """All that decides its counts, with defaults filled in."""
-        process = {key: getattr(self.process, key) for key in ("ar", "ma", "noise", "df", "garch")}
-        return process | {"fit": self.fit, "fitdf": self.lost_freedom, "version": self.version}
+        return asdict(self.process) | {
+            "fit": self.fit,
+            "fitdf": self.lost_freedom,
+            "version": self.version,
+        }
+
+    @property
+    def digest(self) -> str:
+        """Of its name and meaning, and frozen with format 1: it names the folder of its blocks.
+
+        Unset parts are left out, so that a field added later does not move existing scenarios.
+        """
+        parts = {key: value for key, value in self.meaning().items() if value}
+        text = json.dumps([self.name, parts], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def pseudo_true_null(self) -> "Scenario":
         """The fitted order at the parameters to which its fit converges, with the same noise."""

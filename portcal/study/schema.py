@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
-from portcal.errors import suggest
+from portcal.errors import InputError, suggest
 from portcal.stats.portmanteau import TESTS, find_test
 from portcal.study.custom import Statistic, Thresholds
 from portcal.study.fields import Number, Numbers, Record, Whole, as_list, whole_numbers
@@ -57,7 +57,7 @@ class Study(Record):
         Replicates in a block. The default depends on n and on whether a model is fitted.
     """
 
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    seed: Annotated[Whole, Field(ge=0)] = 0
     replicates: Annotated[Whole, Field(ge=1, le=10**12)] | None = None
     precision: Annotated[Number, Field(ge=1e-6, le=0.1)] | None = None
     boost_below: Annotated[Whole, Field(ge=1, le=LONGEST)] | None = None
@@ -76,6 +76,13 @@ class Study(Record):
     @classmethod
     def _owner(cls, fields: Mapping[str, Any]) -> str:
         return ""
+
+    @field_validator("seed")
+    @classmethod
+    def _possible_seed(cls, seed: int) -> int:
+        if seed >= 2**63:
+            raise ValueError(f"{seed} is too large. Use a seed below 2^63")
+        return seed
 
     @field_validator("n")
     @classmethod
@@ -146,14 +153,18 @@ class Study(Record):
             self._check_scenario(scenario)
         return self
 
+    def refuse_unused_lags(self) -> None:
+        """Not among the study's own checks: one that grows a store may list short lengths alone."""
+        if isinstance(self.lags, tuple) and self.lags[-1] >= self.n[-1]:
+            raise InputError(
+                f"lags: no n allows lag {self.lags[-1]}. Use lags from 1 to {self.n[-1] - 1}."
+            )
+
     def _check_lags(self) -> None:
-        if isinstance(self.lags, tuple):
-            for lag in (self.lags[0], self.lags[-1]):
-                if not 1 <= lag < self.n[-1]:
-                    raise ValueError(
-                        f"lags: no n allows lag {lag}. Use lags from 1 to {self.n[-1] - 1}"
-                    )
-        if (largest := self.lags_at(self.n[-1])[-1]) > LARGEST_LAG:
+        if isinstance(self.lags, tuple) and self.lags[0] < 1:
+            raise ValueError(f"lags: no n allows lag {self.lags[0]}. Use lags from 1 up")
+        largest = self.lags[-1] if isinstance(self.lags, tuple) else self.lags_at(self.n[-1])[-1]
+        if largest > LARGEST_LAG:
             raise ValueError(f"lags: {largest:,} is past the limit. Use lags up to {LARGEST_LAG:,}")
 
     def _check_scenario(self, scenario: Scenario) -> None:

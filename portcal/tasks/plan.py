@@ -2,16 +2,13 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from portcal.storage.blocks import Inventory, block_shape, list_units
-from portcal.storage.manifests import find_manifest
 from portcal.storage.objects import Objects
 from portcal.storage.sums import read_sum
-from portcal.study.limits import check_limits, check_units
 from portcal.study.manifest import Manifest
-from portcal.study.schema import Study
 from portcal.study.units import Block, Budget, Unit
 from portcal.tasks.cost import replicate_seconds
 from portcal.tasks.total import meets, stamp_of
@@ -27,6 +24,7 @@ class UnitPlan:
     missing: list[Block]
     is_summed: bool  # as the blocks are listed now; a copied store's are summed again
     meets_budget: bool
+    has_blocks: bool
     failures: int
 
     @cached_property
@@ -45,6 +43,10 @@ class UnitPlan:
     def has_work(self) -> bool:
         return bool(self.missing) or not self.is_summed
 
+    @property
+    def is_finished(self) -> bool:
+        return self.meets_budget and not self.missing
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -57,7 +59,7 @@ class Plan:
 
     @property
     def is_finished(self) -> bool:
-        return all(part.meets_budget and not part.missing for part in self.units)
+        return all(part.is_finished for part in self.units)
 
     @property
     def blocks(self) -> int:
@@ -107,24 +109,6 @@ def _plan_unit(objects: Objects, unit: Unit, budget: Budget, inventory: Inventor
         missing=[block for block in unit.blocks(wanted) if block not in inventory.blocks],
         is_summed=total is not None and total.stamp == stamp_of(budget, inventory.stamp),
         meets_budget=meets(total, budget),
+        has_blocks=bool(inventory.blocks),
         failures=total.failures if total else 0,
     )
-
-
-def propose(objects: Objects, request: Study, *, may_lower: bool) -> tuple[Manifest, bool]:
-    """The manifest that covers the request, and whether it is a new revision. Writes nothing."""
-    check_units(request)
-    stored = find_manifest(objects)
-    if stored is None:
-        manifest = Manifest.create(request)
-    else:
-        manifest = stored.grown(request, keep_budget=not may_lower)
-        if manifest.revision > stored.revision and make_plan(objects, stored).is_finished:
-            finished = (stored.study.replicates, stored.study.precision)
-            manifest = stored.grown(request, keep_budget=True)
-            if manifest.revision > stored.revision:
-                manifest = replace(manifest, finished=finished)
-    is_new = stored is None or manifest.revision > stored.revision
-    if is_new:
-        check_limits(manifest)
-    return manifest, is_new

@@ -1,10 +1,12 @@
 """The publishing task: bring the root dataset, and all else that is derived, up to date."""
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from portcal.storage import chunks
+from portcal.storage.blocks import TESTED
 from portcal.storage.coefficients import coefficient_files, coefficient_versions
 from portcal.storage.files import Expected, mend, metadata_file
 from portcal.storage.manifests import latest_revision, manifest_files, read_manifest
@@ -26,6 +28,7 @@ class Published:
     revision: int
     is_complete: bool
     failures: dict[str, tuple[int, int]]  # by scenario: (failures, replicates)
+    undefined: dict[str, set[int]]  # by user's statistic: the lags at which some rate is NaN
 
 
 def publish(objects: Objects) -> Published:
@@ -63,10 +66,13 @@ def derived_files(objects: Objects, manifest: Manifest) -> Iterator[Expected]:
 def _survey(objects: Objects, manifest: Manifest) -> Published:
     budget, is_complete = Budget.of(manifest.study), True
     failures = dict.fromkeys(manifest.study.scenario_names, (0, 0))
-    units = manifest.units()
+    units, undefined = manifest.units(), defaultdict(set)
     for unit, total in zip(units, read_sums(objects, units), strict=True):
         is_complete &= meets(total, budget)
         if total:
             failed, drawn = failures[unit.scenario.name]
             failures[unit.scenario.name] = (failed + total.failures, drawn + total.replicates)
-    return Published(manifest.revision, is_complete, failures)
+            for test, tested in zip(unit.tests, total.counts[..., TESTED], strict=True):
+                if not isinstance(test, str) and tested.min() < total.replicates - total.failures:
+                    undefined[test.name].update(unit.lags[tested == 0].tolist())
+    return Published(manifest.revision, is_complete, failures, dict(undefined))

@@ -40,7 +40,10 @@ def critical_values(unit: Unit, statistic: Statistic) -> Floats:
 
     what = f"the critical values of {statistic.name!r}"
     shape = (len(unit.lags), len(unit.levels))
-    return _checked(unit, what, lambda: [at_lag(m) for m in unit.lags.tolist()], shape)
+    values = _checked(unit, what, lambda: [at_lag(m) for m in unit.lags.tolist()], shape)
+    if (values[:, 1:] > values[:, :-1]).any():
+        raise _refusal(unit, f"{what} must fall as alpha rises, as upper quantiles (`isf`) do")
+    return values
 
 
 def chosen_thresholds(unit: Unit) -> Floats:

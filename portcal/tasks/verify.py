@@ -31,6 +31,7 @@ class Verification:
     damage: list[str]
     blocks_read: int
     blocks_recomputed: int
+    blocks_needing_code: int  # your own, which a store lacks: these cannot be recomputed
     finished: bool
 
 
@@ -56,7 +57,7 @@ def verify(store: StoreSource, *, recompute: int = 0) -> Verification:
     sample = random.sample(possible, min(recompute, len(possible)))
     for stored, block in sample:
         damage += _recompute(manifest, stored, block)
-    return Verification(damage, len(sound), len(sample), finished)
+    return Verification(damage, len(sound), len(sample), len(sound) - len(possible), finished)
 
 
 def _check_derived(objects: Objects, manifest: Manifest, may_lag: bool) -> Iterator[str]:

@@ -16,9 +16,10 @@ from support import command, snapshot
 
 import portcal
 from portcal import report
-from portcal.storage.manifests import claim_revision, read_manifest
+from portcal.storage.manifests import claim_revision
 from portcal.storage.objects import open_objects
 from portcal.study.manifest import Manifest
+from portcal.tasks.proposal import propose
 from portcal.tasks.publish import publish
 
 
@@ -97,7 +98,7 @@ def test_a_study_that_is_part_way(powered, store, tmp_path):
     study = portcal.Study(**portcal.status(store)["study"])
     objects = open_objects(store)
     request = study.replace(n=[50], replicates=6000)
-    claim_revision(objects, read_manifest(objects).grown(request, keep_budget=True))
+    claim_revision(objects, propose(objects, request, may_lower=False)[0])
     publish(objects)
     page = page_of(store, tmp_path)
     assert "rests on 36,000 of its 108,000 series, and 12 of 18 pairs" in page.text
@@ -235,3 +236,11 @@ def test_in_a_browser_at_desktop_and_phone_widths(corrected, powered, hostile_fi
         assert probe.pop("narrowest") >= 300
         assert probe.pop("headlineTop") < 600
         assert probe == dict.fromkeys(["overflow", "broken", "requests", "deadLinks", "scripts"], 0)
+
+
+def test_stored_series_that_are_not_yet_totalled_are_mentioned(run, store, tmp_path):
+    run({"n": 12, "replicates": 700}, store)
+    shutil.rmtree(store / "sums")
+    publish(open_objects(store))
+    report.write_report(store, tmp_path / "page.html")
+    assert "Another 700 series are stored" in (tmp_path / "page.html").read_text("utf-8")

@@ -6,7 +6,8 @@ from support import assert_same_counts, block_files, open_quietly, snapshot
 import portcal
 from portcal.storage.manifests import claim_revision
 from portcal.storage.objects import open_objects
-from portcal.tasks.plan import propose
+from portcal.tasks.proposal import propose
+from portcal.tasks.publish import publish
 
 STUDY = {"seed": 3, "n": [20, 40], "replicates": 2500, "block_size": 1000}
 HEAVY = {"name": "heavy", "noise": "t", "df": 4}
@@ -45,11 +46,49 @@ def test_a_dataset_opened_before_growth_never_shows_other_cells(run, store):
 
 
 def test_an_unfinished_budget_can_be_taken_back_to_the_finished_one(run, store):
-    first, objects = run(STUDY, store), open_objects(store)
-    mistyped, _ = propose(objects, portcal.Study(**STUDY | {"replicates": 1e8}), may_lower=True)
-    assert claim_revision(objects, mistyped)
+    first = run(STUDY, store)
+    interrupted(store, STUDY | {"replicates": 1e8})
     assert portcal.status(store)["replicates"]["total"] == 2e8
     assert_same_counts(run(STUDY | {"replicates": 100}, store), first)
+
+
+def interrupted(store, study):
+    """Leave the store as a run of that study does when it is killed at its start."""
+    objects = open_objects(store)
+    assert claim_revision(objects, propose(objects, portcal.Study(**study), may_lower=True)[0])
+    publish(objects)
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_a_dataset_stays_safe_when_lengths_are_swapped_for_as_many_others(run, store):
+    study = STUDY | {"lags": [5]}
+    run(study, store)
+    interrupted(store, study | {"n": [90]})
+    opened = xr.open_dataset(store, engine="zarr", cache=False)
+    for n in (10, 11):
+        interrupted(store, study | {"n": [n]})
+    assert run(study | {"n": [12]}, store).n.values.tolist() == [12, 20, 40]
+    for name in ("rate", "replicates"):
+        with pytest.raises(ValueError, match="reshape"):
+            opened[name].load()
+
+
+def test_an_unfinished_length_or_scenario_gives_way_and_finished_ones_stay(run, store, tmp_path):
+    run(STUDY, store)
+    interrupted(store, STUDY | {"n": [900], "scenario": [HEAVY]})
+    with pytest.warns(portcal.PortcalWarning, match="Left out.*n = 900, scenario 'heavy'"):
+        mended = run(STUDY | {"n": [30]}, store)
+    assert_same_counts(mended, run(STUDY | {"n": [20, 30, 40]}, tmp_path / "fresh"))
+    assert_same_counts(open_quietly(store), mended)
+
+
+def test_a_short_length_can_join_a_store_with_longer_lags(run, store):
+    study = STUDY | {"lags": [2, 25]}
+    with pytest.raises(portcal.InputError, match="no n allows lag 25"):
+        run(study | {"n": [10]}, store)
+    assert not store.exists()
+    run(study, store)
+    assert run(study | {"n": [10]}, store).rate.sel(n=10, m=2).notnull().all()
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -100,3 +102,38 @@ def test_the_store_records_a_version_and_no_code(run, store):
     refused = command("resume", store, "--replicates", 2000)
     assert refused.returncode == 2 and "Resume from Python" in refused.stderr
     assert snapshot(store) == before
+
+
+def test_a_scenario_that_never_ran_can_be_mended_under_a_new_version(run, store, tmp_path):
+    with pytest.raises(portcal.InputError, match="raised ZeroDivisionError"):
+        run(STUDY | mine(lambda rng, n, size: 1 / 0), store)
+    mended = run(STUDY | mine(normals, version="2"), store)
+    assert_same_counts(mended, run(STUDY, tmp_path / "clean"))
+    assert "3 blocks need your own code" in command("verify", store, "--recompute", 1).stdout
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_blocks_of_a_dropped_scenario_never_count_for_another_of_its_name(run, store, tmp_path):
+    def walks_until_the_short_block(rng, n, size):
+        if size == 100:
+            time.sleep(1)  # lets the whole blocks be stored
+            raise RuntimeError
+        return normals(rng, n, size).cumsum(axis=1)
+
+    with pytest.raises(portcal.InputError, match="RuntimeError"):
+        run(STUDY | mine(walks_until_the_short_block), store)
+    assert block_files(store)
+    run(STUDY | {"scenario": {"name": "other"}}, store)
+    again = run(STUDY, store).sel(scenario=["white_noise"])
+    assert_same_counts(again, run(STUDY, tmp_path / "clean"))
+
+
+def test_an_undefined_own_law_is_explained_and_a_backward_one_refused(run, store, tmp_path):
+    def study(**rule):
+        return STUDY | {"tests": Statistic(name="own", version="1", function=box_pierce, **rule)}
+
+    with pytest.warns(portcal.PortcalWarning, match="'own' gives no critical value at m = 3"):
+        ds = run(study(law=lambda n, m, fitdf: stats.chi2(m - 3)), store)
+    assert ds.rate.isnull().all(["alpha"]).values.ravel().tolist() == [True, False]
+    with pytest.raises(portcal.InputError, match="must fall as alpha rises"):
+        run(study(thresholds=lambda n, m, alpha: stats.chi2.ppf(alpha, m)), tmp_path / "other")
