@@ -59,7 +59,7 @@ class Equation10(CoefficientSet):
             raise OutOfRange(
                 f"This coefficient set covers whole n from {low} to {high} and m from {FIRST_LAG} "
                 f"to n - 1, not n = {n[~valid][0]:g}, m = {m[~valid][0]:g}. "
-                "`portcal.pvalue` covers more."
+                "Stay within them, or fit a study with more lengths."
             )
         at = [*_TARGETS].index(target), np.searchsorted(self.variables["band"][1], n)
         s, p, estimate = (self.variables[name][1][at] for name in ("s", "p", "estimate"))

@@ -32,6 +32,8 @@ def fit(
     from portcal.storage.loading import load_coefficients
     from portcal.storage.objects import open_objects
 
+    if export and export.suffix.lower() != ".json":
+        raise InputError(f"A coefficient set is saved as JSON, so name it {export.stem}.json.")
     if version is not None:
         coefficients = load_coefficients(store, version)
     else:

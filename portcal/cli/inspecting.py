@@ -7,6 +7,7 @@ import typer
 
 from portcal.cli.options import Json, Store
 from portcal.cli.printing import print_tables
+from portcal.wording import counted
 
 
 def status(store: Store, as_json: Json = False) -> None:
@@ -46,4 +47,9 @@ def verify(
         raise PortcalError("The store is damaged. `portcal resume` mends it.")
     unfinished = "" if result.finished else " The study is unfinished."
     read, recomputed = result.blocks_read, result.blocks_recomputed
-    print(f"No damage: {read:,} blocks read, {recomputed:,} computed again.{unfinished}")
+    print(f"No damage: {counted(read, 'block')} read, {recomputed:,} computed again.{unfinished}")
+    if recompute and (skipped := result.blocks_needing_code):
+        need = "needs" if skipped == 1 else "need"
+        print(
+            f"{counted(skipped, 'block')} {need} your own code, so cannot be computed again here."
+        )

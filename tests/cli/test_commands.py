@@ -62,15 +62,18 @@ def test_a_printed_preset_is_a_study_file(tmp_path):
         (["run", "quick", "new", "--workers", "0"], "workers must be"),
         (["run", "quick", "."], "not a portcal store"),
         (["run", "quick", "typo.toml"], "is a file, not a store"),
+        (["run", "lag.toml", "new"], "no n allows lag 30"),
+        (["fit", "new", "--export", "typo.toml"], "name it typo.json"),
         (["resume", "new"], "There is no store"),
     ],
 )
 def test_bad_input_exits_2_and_writes_nothing(tmp_path, arguments, words):
     write_study(tmp_path / "typo.toml", n=20, replicate=10)
+    write_study(tmp_path / "lag.toml", n=20, replicates=10, lags=30)
     refused = command(*arguments, cwd=tmp_path)
     assert refused.returncode == 2
     assert words in refused.stderr and "Traceback" not in refused.stderr
-    assert [path.name for path in tmp_path.iterdir()] == ["typo.toml"]
+    assert {path.name for path in tmp_path.iterdir()} == {"typo.toml", "lag.toml"}
 
 
 @pytest.mark.parametrize("key", ["zarr.json", "study/1.json"])
