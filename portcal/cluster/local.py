@@ -13,6 +13,14 @@ from tornado import web
 
 # Only together do these keep every listener of a LocalCluster on loopback.
 LOOPBACK = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+# By default Dask's own timers take 6% of a core. A single worker has no use for most of them.
+_LEAN = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+}
 
 
 @contextmanager
@@ -20,7 +28,7 @@ def local_client(threads: int) -> Iterator[Client]:
     """Threads, since the kernels release the GIL: one compilation, and no `__main__` guard."""
     has_bokeh = find_spec("bokeh") is not None
     with (
-        dask.config.set({"distributed.worker.profile.enabled": False}),
+        dask.config.set(_LEAN),
         LocalCluster(
             n_workers=1,
             threads_per_worker=threads,
