@@ -13,6 +13,7 @@ from portcal.calibration.power_terms import FIRST_LAG, TERMS, regress, terms
 from portcal.calibration.printed import BAND_ENDS
 from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.tables import Table
+from portcal.calibration.totals import Totals
 from portcal.errors import CannotFit, InputError, OutOfRange
 from portcal.stats.correlations import Floats
 
@@ -73,9 +74,9 @@ class Equation10(CoefficientSet):
         return scenario
 
     @classmethod
-    def fit(cls, totals: "xr.Dataset", study: "Study") -> Self:
+    def fit(cls, totals: Totals, study: "Study") -> Self:
         rates = _usable_rates(totals)
-        levels, lengths = totals.alpha.values, sorted(rates)
+        levels, lengths = totals["alpha"], sorted(rates)
         curves = {
             "rate": {n: rate[:, levels.tolist().index(ALPHA)] - ALPHA for n, rate in rates.items()},
             "level": {n: corrected_levels(rate, levels) - ALPHA for n, rate in rates.items()},
@@ -102,7 +103,7 @@ class Equation10(CoefficientSet):
             "n_min": lengths[0],
             "n_max": lengths[-1],
             "m_min": FIRST_LAG,
-            "replicates": int(totals.replicates.sel(n=lengths).min()),
+            "replicates": int(totals["replicates"][np.isin(totals["n"], lengths)].min()),
             "worst_error": max(fit.worst_error for fit in fits[-1]),
         }
         return cls(variables, attrs)
@@ -147,14 +148,14 @@ def corrected_levels(rates: Floats, levels: Floats) -> Floats:
     return ndtr([np.interp(ndtri(ALPHA), row, ndtri(levels)) for row in scores])
 
 
-def _usable_rates(totals: "xr.Dataset") -> dict[int, Floats]:
+def _usable_rates(totals: Totals) -> dict[int, Floats]:
     """(lag, level) for each length that has every lag from 2 up and enough replicates."""
-    all_rates, lags = totals.rate.sel(test=TEST).values, totals.m.values
+    all_rates, lags = totals["rate"][totals["test"].tolist().index(TEST)], totals["m"]
     rates = {}
-    for row, n in enumerate(totals.n.values.tolist()):
+    for row, n in enumerate(totals["n"].tolist()):
         rate = all_rates[row, (lags >= FIRST_LAG) & (lags < n)]
         has_every_lag = len(rate) == n - FIRST_LAG and not np.isnan(rate).any()
-        has_replicates = totals.replicates.values[row] >= _FEWEST_REPLICATES
+        has_replicates = totals["replicates"][row] >= _FEWEST_REPLICATES
         if has_every_lag and has_replicates and _SHORTEST <= n <= BAND_ENDS[-1]:
             rates[n] = rate
     if len(rates) < _FEWEST_LENGTHS:

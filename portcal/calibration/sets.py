@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from portcal.calibration.documents import seal
 from portcal.calibration.tables import Table
+from portcal.calibration.totals import Totals
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,7 +75,7 @@ class CoefficientSet:
         raise NotImplementedError
 
     @classmethod
-    def fit(cls, totals: "xr.Dataset", study: "Study") -> Self:
+    def fit(cls, totals: Totals, study: "Study") -> Self:
         """Fit to one scenario's totals. Raises CannotFit if they are too few."""
         raise NotImplementedError
 
@@ -91,11 +92,11 @@ class CoefficientSet:
         raise NotImplementedError
 
     @classmethod
-    def identity(cls, totals: "xr.Dataset") -> dict[str, Any]:
+    def identity(cls, totals: Totals) -> dict[str, Any]:
         """The attributes that two fits share exactly when one would repeat the other."""
         digest = hashlib.sha256()
         for name in ("n", "m", *cls.needs):
-            values = np.nan_to_num(totals[name].values.astype("<f8"), copy=False, nan=-1.0)
+            values = np.nan_to_num(totals[name].astype("<f8"), copy=False, nan=-1.0)
             digest.update(np.ascontiguousarray(values).data)
         return {
             "method": cls.method,

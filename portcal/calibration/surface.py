@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from portcal.calibration.distribution import Distribution
+from portcal.calibration.labels import by_label
 from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.surface_terms import Terms
 from portcal.calibration.tables import Table
+from portcal.calibration.totals import Totals
 from portcal.errors import CannotFit, OutOfRange
 from portcal.stats.limits import LIMIT_OF, gamma_shape
 from portcal.stats.portmanteau import TESTS, Portmanteau
@@ -51,6 +53,9 @@ class QuantileSurface(CoefficientSet):
 
     def level(self, n: ArrayLike, m: ArrayLike) -> Any:
         """The nominal level at which the adjusted Box-Pierce test has a true size of 5%."""
+        return by_label(self._level, n=n, m=m)
+
+    def _level(self, n: ArrayLike, m: ArrayLike) -> Any:
         from portcal.calibration.pvalues import critical_value
 
         test = TESTS["adjusted_box_pierce"]
@@ -114,10 +119,10 @@ class QuantileSurface(CoefficientSet):
         return study.scenario[0]
 
     @classmethod
-    def fit(cls, totals: "xr.Dataset", study: "Study") -> Self:
+    def fit(cls, totals: Totals, study: "Study") -> Self:
         from portcal.calibration.surface_fit import fit_calibration
 
-        return cls(*fit_calibration(totals, study))
+        return cls(*fit_calibration(totals.to_dataset(), study))
 
     def tables(self) -> list[Table]:
         from portcal.calibration.surface_summary import describe

@@ -182,7 +182,10 @@ def results_of(source: Source, alpha: float | None = None) -> Results:
     objects = open_objects(source)
     manifest = read_manifest(objects)
     if not has_totals(objects):  # the first run ended before it had published any
-        parts = [scenario_totals(objects, manifest, s, _NEEDED) for s in manifest.study.scenario]
+        parts = [
+            scenario_totals(objects, manifest, s, _NEEDED).to_dataset()
+            for s in manifest.study.scenario
+        ]
         return Results(xr.concat(parts, "scenario", data_vars="all"), alpha, objects)
     try:
         totals = open_totals(objects)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portcal.calibration.documents import FORMAT
+from portcal.calibration.totals import Totals
 from portcal.stats.size_adjustment import size_adjusted_rate
 from portcal.storage import chunks
 from portcal.storage.blocks import EXTRA_COLUMNS, TESTED
@@ -173,21 +174,14 @@ def totals_files(objects: Objects, manifest: Manifest) -> Iterator[Expected]:
 
 def scenario_totals(
     objects: Objects, manifest: Manifest, scenario: Scenario, names: Sequence[str]
-) -> "xr.Dataset":
+) -> Totals:
     """One scenario's totals in memory. Unlike the root's, they agree even while a run writes."""
-    import xarray as xr
-
     totals = _ScenarioTotals(objects, manifest, scenario)
     by_unit = totals.by_unit()
-    variables = {
-        name: (
-            _VARIABLES[name][0],
-            by_unit[name] if name in by_unit else totals.by_cell(name, slice(None)),
-        )
-        for name in names
-    }
-    coordinates = _coordinates(manifest) | {"scenario": np.array([scenario.name], dtype=object)}
-    return xr.Dataset(variables, coordinates, _attributes(manifest)).isel(scenario=0)
+    arrays = _coordinates(manifest) | {"scenario": np.array(scenario.name, dtype=object)}
+    for name in names:
+        arrays[name] = (by_unit[name] if name in by_unit else totals.by_cell(name, slice(None)))[0]
+    return Totals(arrays, {name: _VARIABLES[name][0][1:] for name in names}, _attributes(manifest))
 
 
 def open_totals(objects: Objects) -> "xr.Dataset":

@@ -29,6 +29,7 @@ def test_xarray_arguments_broadcast_by_name():
         partial(portcal.critical_value, "ljung_box"),
         portcal.load_coefficients("danioko-1").level,
         portcal.load_coefficients("danioko-1").rate,
+        portcal.load_coefficients("gaussian-1").level,
     ],
 )
 def test_lengths_and_lags_make_a_grid(function):
