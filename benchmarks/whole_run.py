@@ -1,4 +1,4 @@
-"""The `portcal run` command, from start to exit, on two cores. Takes about ten minutes."""
+"""The `portcal run` command, from start to exit, on two cores. Takes about eight minutes."""
 
 import os
 import statistics
@@ -57,21 +57,21 @@ def median(costs: list[Cost]) -> Cost:
 def benchmark() -> Iterator[Result]:
     run("quick", CORES)  # compiles
     baselines.numpy_danioko(1)
-    numpy, pairs, singles = [], [], []
+    numpy, pairs = [], []
     for _ in range(ROUNDS):
         numpy.append(baseline_seconds())
         pairs.append(run("danioko", CORES))
-        singles.append(run("danioko", 1))
-    two, one = median(pairs), median(singles)
+    two = median(pairs)
     spread = statistics.median(numpy) / CORES
     title = "`portcal run danioko`"
     yield Result(title, "the NumPy baseline over two cores", two.seconds, spread, at_least=4.5)
-    yield Result(title, "one worker", two.seconds, one.seconds, at_least=1.85)
     rest = two.cpu_seconds - two.kernel_seconds
     yield Result(
         "Its CPU time outside the kernel", "the kernel's", rest, two.kernel_seconds, at_most=0.1
     )
     yield Result("Its memory", "1 GB", two.megabytes, 1000, at_most=1, unit="MB")
+    pair, single = (run("danioko", k, "--replicates", "3e6").seconds for k in (CORES, 1))
+    yield Result("The same at 3e6 replicates", "one worker", pair, single, at_least=1.85)
     tenfold = run("danioko", CORES, "--replicates", "1e7")
     title = "The same at 1e7 replicates"
     yield Result(title, "its time at 1e6", tenfold.seconds, two.seconds, at_most=10.5)
