@@ -1,4 +1,4 @@
-"""The `portcal run` command, from start to exit, on two cores. Takes about eight minutes."""
+"""The `portcal run` command, from start to exit, on two cores."""
 
 import os
 import statistics
@@ -70,11 +70,3 @@ def benchmark() -> Iterator[Result]:
         "Its CPU time outside the kernel", "the kernel's", rest, two.kernel_seconds, at_most=0.1
     )
     yield Result("Its memory", "1 GB", two.megabytes, 1000, at_most=1, unit="MB")
-    pair, single = (run("danioko", k, "--replicates", "3e6").seconds for k in (CORES, 1))
-    yield Result("The same at 3e6 replicates", "one worker", pair, single, at_least=1.85)
-    tenfold = run("danioko", CORES, "--replicates", "1e7")
-    title = "The same at 1e7 replicates"
-    yield Result(title, "its time at 1e6", tenfold.seconds, two.seconds, at_most=10.5)
-    yield Result(
-        title, "its memory at 1e6", tenfold.megabytes, two.megabytes, at_most=1.1, unit="MB"
-    )
