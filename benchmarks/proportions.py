@@ -16,9 +16,8 @@ def benchmark() -> Iterator[Result]:
     title = "`portcal run danioko` at {} replicates"
     yield Result(title.format("3e6"), "one worker", two.seconds, one.seconds, at_least=1.85)
 
-    before, tenfold, after = (
-        run("danioko", CORES, "--replicates", r) for r in ("1e6", "1e7", "1e6")
-    )
+    budgets = "1e6", "1e7", "1e6"
+    before, tenfold, after = (run("danioko", CORES, "--replicates", each) for each in budgets)
     usual, title = median([before, after]), title.format("1e7")
     yield Result(title, "its time at 1e6", tenfold.seconds, usual.seconds, at_most=10.5)
     memory = tenfold.megabytes, usual.megabytes

@@ -22,7 +22,7 @@ from portcal.study.cautions import undefined_laws
 from portcal.study.schema import Study
 from portcal.tasks.fit import Fitted, fit_totals
 from portcal.tasks.plan import Plan, make_plan
-from portcal.tasks.proposal import propose
+from portcal.tasks.proposal import propose, with_late_finishers
 from portcal.tasks.publish import Published, publish
 from portcal.tasks.worker import Run
 from portcal.wording import spans
@@ -49,6 +49,9 @@ def conduct(request: Study, objects: Objects, compute: Compute, progress: Progre
                 watch = clusters.enter_context(_watched(compute, progress))
                 driver = Driver(watch, Run(objects, uuid.uuid4().hex))
             if is_new and not claim_revision(objects, manifest):
+                continue
+            if is_new and not seen and (wider := with_late_finishers(objects, manifest)):
+                request = wider
                 continue
             if is_new or not has_totals(objects):
                 publish(objects)

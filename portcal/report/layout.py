@@ -5,7 +5,6 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -131,10 +130,6 @@ class Section:
 
     def add_table(self, name: str, table: Table, *, folded: bool = False) -> None:
         self.blocks.append(Listing(name, table, folded or len(table.rows) > _MOST_OPEN_ROWS))
-
-    def try_table(self, name: str, make: Callable[[], Table]) -> None:
-        with suppress(NothingToShow):
-            self.add_table(name, make())
 
 
 def file_stems(names: Iterable[str]) -> list[str]:

@@ -40,6 +40,10 @@ def read_manifest(objects: Objects) -> Manifest:
     return manifest
 
 
+def read_revision(objects: Objects, revision: int) -> Manifest:
+    return Manifest.from_record(_revisions(objects).read(revision))
+
+
 def latest_revision(objects: Objects) -> int:
     return max(_revisions(objects).numbers(), default=0)
 

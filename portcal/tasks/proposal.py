@@ -4,7 +4,7 @@ import warnings
 from dataclasses import replace
 
 from portcal.errors import PortcalWarning
-from portcal.storage.manifests import find_manifest
+from portcal.storage.manifests import find_manifest, read_revision
 from portcal.storage.objects import Objects
 from portcal.study.growth import grown
 from portcal.study.limits import check_limits, check_units
@@ -35,6 +35,18 @@ def propose(objects: Objects, request: Study, *, may_lower: bool) -> tuple[Manif
     if is_new:
         check_limits(manifest)
     return manifest, is_new
+
+
+def with_late_finishers(objects: Objects, claimed: Manifest) -> Study | None:
+    """A wider study, if another run finished something just as this revision left it out.
+
+    Called after the claim: a run that finishes later sees the revision, and asks again itself.
+    """
+    if claimed.revision == 1:
+        return None
+    previous = read_revision(objects, claimed.revision - 1)
+    wider = grown(previous, claimed.study, _finished(make_plan(objects, previous)), ()).study
+    return None if wider.model_dump() == claimed.study.model_dump() else wider
 
 
 def _revised(plan: Plan, request: Study) -> Manifest:

@@ -70,6 +70,7 @@ def test_two_commands_on_one_store(processes, study, store, under_way, assert_as
     assert_as_clean(store)
 
 
+@pytest.mark.filterwarnings("ignore:Left out")
 def test_two_runs_that_grow_one_store_differently(run, store, tmp_path):
     studies = [FITTED | {"n": [30, 40]}, FITTED | {"n": [40, 50]}]
     with ThreadPoolExecutor(2) as pool:

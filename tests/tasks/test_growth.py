@@ -82,6 +82,21 @@ def test_an_unfinished_length_or_scenario_gives_way_and_finished_ones_stay(run, 
     assert_same_counts(open_quietly(store), mended)
 
 
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_a_length_that_another_run_finishes_at_the_last_moment_stays(run, store, monkeypatch):
+    run(STUDY, store)
+    interrupted(store, STUDY | {"n": [50]})
+
+    def claim_after_the_other_run(objects, manifest):
+        monkeypatch.undo()
+        run(STUDY | {"n": [50]}, store)
+        return claim_revision(objects, manifest)
+
+    monkeypatch.setattr("portcal.cluster.conduct.claim_revision", claim_after_the_other_run)
+    ds = run(STUDY | {"n": [30]}, store)
+    assert ds.n.values.tolist() == [20, 30, 40, 50] and (ds.replicates == 2500).all()
+
+
 def test_a_short_length_can_join_a_store_with_longer_lags(run, store):
     study = STUDY | {"lags": [2, 25]}
     with pytest.raises(portcal.InputError, match="no n allows lag 25"):
