@@ -9,9 +9,9 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.arima.model import ARIMA
 from timing import Result, medians
 
-from portcal.kernels.arma import fit_arma
-from portcal.kernels.portmanteau import Tally
-from portcal.kernels.series import draw
+from portcal.kernels.arma.fit import fit_arma
+from portcal.kernels.noise.series import draw
+from portcal.kernels.statistics.portmanteau import Tally
 from portcal.stats.portmanteau import TESTS
 from portcal.stats.processes import Process
 from portcal.study.schema import LADDER

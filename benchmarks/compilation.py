@@ -13,8 +13,8 @@ LIMIT_SECONDS = 20
 
 WHITE_NOISE = """
 import numpy as np
-from portcal.kernels.normals import standard_normal
-from portcal.kernels.portmanteau import Tally, base_statistics
+from portcal.kernels.noise.normals import standard_normal
+from portcal.kernels.statistics.portmanteau import Tally, base_statistics
 
 rng = np.random.Generator(np.random.SFC64(1))
 series = standard_normal(rng, 8, 50)
@@ -22,8 +22,8 @@ tally = Tally(50, ["box_pierce"], [5], np.ones((1, 1, 1)))
 tally.add_normals(rng, 8)
 """
 THE_REST = """
-from portcal.kernels.arma import fit_arma
-from portcal.kernels.series import draw
+from portcal.kernels.arma.fit import fit_arma
+from portcal.kernels.noise.series import draw
 from portcal.stats.processes import Process
 
 tally.add(series)

@@ -7,10 +7,10 @@ import numpy as np
 from baselines import DANIOKO_LENGTHS, DANIOKO_REPLICATES, critical_values, stream
 from timing import Result, medians
 
-from portcal.kernels.jit import compiled
-from portcal.kernels.lanes import LANES, aligned_zeros, fma, load, store
-from portcal.kernels.normals import standard_normal
-from portcal.kernels.portmanteau import Tally
+from portcal.kernels.noise.normals import standard_normal
+from portcal.kernels.runtime.jit import compiled
+from portcal.kernels.runtime.lanes import LANES, aligned_zeros, fma, load, store
+from portcal.kernels.statistics.portmanteau import Tally
 from portcal.stats.portmanteau import TESTS
 from portcal.study.schema import LADDER
 

@@ -74,7 +74,7 @@ class Cast:
     def __init__(self) -> None:
         self.context = multiprocessing.get_context("forkserver")
         modules = ["distributed", "xarray", "zarr", "portcal.cluster.api"]
-        self.context.set_forkserver_preload([*modules, "portcal.kernels.portmanteau"])
+        self.context.set_forkserver_preload([*modules, "portcal.kernels.statistics.portmanteau"])
         with socket.create_server(("127.0.0.1", 0)) as listener:
             self.port = listener.getsockname()[1]
         self.processes: dict[str, multiprocessing.process.BaseProcess] = {}

@@ -8,8 +8,8 @@ from .errors import InputError as InputError
 from .errors import OutOfRange as OutOfRange
 from .errors import PortcalError as PortcalError
 from .errors import PortcalWarning as PortcalWarning
-from .storage.calibrated import critical_value as critical_value
-from .storage.calibrated import pvalue as pvalue
+from .inference.calibrated import critical_value as critical_value
+from .inference.calibrated import pvalue as pvalue
 from .storage.loading import load_coefficients as load_coefficients
 from .study.custom import Statistic as Statistic
 from .study.files import load_study as load_study

@@ -12,7 +12,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def client():
     """One loopback cluster for the tests that do not examine how a cluster starts."""
-    from portcal.cluster.connect import Compute, connect
+    from portcal.cluster.client.connect import Compute, connect
 
     with connect(Compute(workers=2)) as shared:
         yield shared

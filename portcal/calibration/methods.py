@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from portcal.calibration.documents import unseal
 from portcal.calibration.sets import CoefficientSet
+from portcal.documents import unseal
 from portcal.errors import InputError
 
 if TYPE_CHECKING:
@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 # Imported on demand, so that reading one kind of set does not load the others.
 _METHODS = {
-    "equation_10": ("equation10", "Equation10"),
-    "quantile_surface": ("surface", "QuantileSurface"),
+    "equation_10": ("equation10.model", "Equation10"),
+    "quantile_surface": ("surface.model", "QuantileSurface"),
 }
 
 

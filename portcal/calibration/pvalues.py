@@ -1,7 +1,7 @@
 """Finite-sample p-values and critical values from a quantile surface.
 
 Here `calibration` is a loaded set or a shipped one's name. The public functions of the same names,
-in `portcal.storage.calibrated`, also take a store or a file.
+in `portcal.inference.calibrated`, also take a store or a file.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from portcal.arrays import Floats
 from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.shipped import shipped
-from portcal.calibration.surface import QuantileSurface
+from portcal.calibration.surface.model import QuantileSurface
 from portcal.errors import InputError
-from portcal.stats.correlations import Floats
 from portcal.stats.portmanteau import find_test
 
 DEFAULT = "gaussian-1"

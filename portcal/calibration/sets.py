@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from portcal.calibration.documents import seal
 from portcal.calibration.tables import Table
 from portcal.calibration.totals import Totals
+from portcal.documents import seal
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,6 +6,7 @@ import typer
 
 import portcal
 from portcal.cli import fitting, inspecting, reporting, running, series
+from portcal.options import spelled_for_command
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -24,6 +25,7 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
@@ -32,6 +34,7 @@ def _options(
 
     Start with: portcal run quick quick.zarr
     """
+    context.with_resource(spelled_for_command())
 
 
 for command in (

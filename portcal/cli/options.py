@@ -8,7 +8,7 @@ import typer
 from portcal.cli import interrupts
 
 if TYPE_CHECKING:
-    from portcal.cluster.connect import Compute
+    from portcal.cluster.client.connect import Compute
 
 _SECONDS_TO_CLOSE = 120.0
 
@@ -59,12 +59,12 @@ def where_to_run(
     tls: tuple[Path | None, Path | None, Path | None],
     wait: float | None,
 ) -> "Compute":
-    from portcal.cluster.connect import Compute
-    from portcal.cluster.remote import Tls
+    from portcal.cluster.client.connect import Compute
+    from portcal.cluster.client.remote import Tls
 
     file = None
     if cluster is not None:
-        from portcal.cluster.managers import ClusterFile
+        from portcal.cluster.client.managers import ClusterFile
 
         file = ClusterFile.read(cluster)
         interrupts.allow(_SECONDS_TO_CLOSE)

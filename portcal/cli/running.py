@@ -11,7 +11,7 @@ from portcal.cli.options import DryRun, Replicates, Store
 from portcal.wording import counted
 
 if TYPE_CHECKING:
-    from portcal.cluster.connect import Compute
+    from portcal.cluster.client.connect import Compute
     from portcal.storage.objects import Objects
     from portcal.study.schema import Study
 
@@ -91,8 +91,8 @@ def _advise(store: str) -> None:
 
 def _run(study: "Study", store: str, replicates: str | None, compute: "Compute", dry: bool) -> None:
     from portcal.cluster.api import with_replicates
-    from portcal.cluster.conduct import conduct
     from portcal.cluster.progress import duration, showing
+    from portcal.cluster.run_loop import conduct
     from portcal.storage.objects import open_objects
 
     started = time.monotonic()

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from portcal.cli.options import Json
-from portcal.diagnostics.limits import LARGEST_LAG
 from portcal.errors import InputError
+from portcal.limits import LARGEST_LAG
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -103,9 +103,9 @@ def test(
     from portcal.cli.series_analysis import Steps, analyse, draw
     from portcal.cli.series_output import print_json, print_text
     from portcal.diagnostics.plots import check_target
-    from portcal.diagnostics.reading.options import FileOptions
-    from portcal.diagnostics.reading.series import read_series
     from portcal.diagnostics.request import Request, whole
+    from portcal.readers.options import FileOptions
+    from portcal.readers.series import read_series
 
     request = Request(
         lags=None if lags is None else _lags(lags),

@@ -10,8 +10,8 @@ from portcal.diagnostics import plots
 from portcal.diagnostics.engine import evaluate
 from portcal.diagnostics.outcome import Outcome
 from portcal.diagnostics.preparation import differenced, rolling_windows
-from portcal.diagnostics.reading.series import FileSeries
 from portcal.diagnostics.request import Request
+from portcal.readers.series import FileSeries
 from portcal.stats.portmanteau import TESTS, statistics
 from portcal.wording import quoted
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.tables import Table
-from portcal.cluster.conduct import conduct
-from portcal.cluster.connect import Compute
+from portcal.cluster.client.connect import Compute
 from portcal.cluster.progress import Progress, showing
+from portcal.cluster.run_loop import conduct
 from portcal.errors import PortcalError, PortcalWarning
 from portcal.storage.coefficients import read_coefficients
 from portcal.storage.manifests import read_manifest

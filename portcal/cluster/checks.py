@@ -5,7 +5,7 @@ import pkgutil
 from typing import Any
 
 import portcal
-from portcal.cluster.watch import Watch
+from portcal.cluster.watchdog import Watch
 from portcal.errors import PortcalError
 from portcal.tasks.worker import Run, check_worker
 

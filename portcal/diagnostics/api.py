@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from portcal.diagnostics.arrays import Rows, as_rows
 from portcal.diagnostics.engine import evaluate
-from portcal.diagnostics.indexes import inspect_indexes
+from portcal.diagnostics.inputs.arrays import Rows, as_rows
+from portcal.diagnostics.inputs.indexes import inspect_indexes
 from portcal.diagnostics.models import fitted_model
 from portcal.diagnostics.outcome import Outcome
 from portcal.diagnostics.request import Request

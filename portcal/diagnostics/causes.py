@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from portcal.stats.correlations import Floats
+from portcal.arrays import Floats
 
 _MOST = 0.5  # of the sum of squares
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from portcal.arrays import Floats
 from portcal.diagnostics import methods
 from portcal.diagnostics.causes import first_residual_advice
-from portcal.diagnostics.limits import MOST_RESULTS
 from portcal.diagnostics.models import FittedModel
 from portcal.diagnostics.outcome import Findings, Outcome, first_outliers
 from portcal.diagnostics.refitting import Arma, fit_order
@@ -22,7 +22,7 @@ from portcal.diagnostics.values import (
     transformed,
 )
 from portcal.errors import InputError
-from portcal.stats.correlations import Floats
+from portcal.limits import MOST_RESULTS
 from portcal.stats.portmanteau import Portmanteau, base_statistics
 from portcal.wording import counted
 

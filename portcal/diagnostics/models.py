@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from portcal.arrays import Floats
 from portcal.diagnostics.causes import first_residual_advice
-from portcal.diagnostics.limits import LARGEST_ARMA_ORDER
 from portcal.diagnostics.refitting import Arma, Autoregression, StateSpace, is_stationary
 from portcal.diagnostics.resampling import Refitter
 from portcal.errors import InputError
-from portcal.stats.correlations import Floats
+from portcal.limits import LARGEST_ARMA_ORDER
 from portcal.wording import counted
 
 _ARMA_COEFFICIENT = re.compile(r"(?:ar|ma)\.(?:S\.)?L\d+")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from portcal.arrays import Floats, Indices
 from portcal.diagnostics.refitting import Arma
-from portcal.diagnostics.values import Indices, Namer
+from portcal.diagnostics.values import Namer
 from portcal.errors import InputError, PortcalError, PortcalWarning
-from portcal.stats.correlations import Floats
 from portcal.stats.portmanteau import TESTS, Portmanteau, statistics
 from portcal.wording import listed, spans
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
+from portcal.arrays import Floats
 from portcal.diagnostics.outcome import Outcome
 from portcal.errors import InputError, require_extra
-from portcal.stats.correlations import Floats, autocorrelations
+from portcal.stats.correlations import autocorrelations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from portcal.diagnostics.limits import SHORTEST_SERIES, check_size
-from portcal.diagnostics.reading.series import FileSeries
+from portcal.arrays import Floats
 from portcal.diagnostics.values import is_constant
 from portcal.errors import InputError
-from portcal.stats.correlations import Floats
+from portcal.limits import SHORTEST_SERIES, check_size
+from portcal.readers.series import FileSeries
 from portcal.wording import counted, quoted
 
 

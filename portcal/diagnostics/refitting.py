@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from portcal.arrays import Floats
 from portcal.diagnostics.resampling import Noise
 from portcal.errors import InputError
-from portcal.stats.correlations import Floats
 from portcal.stats.processes import Process
 
 _SETTLED = 1e-6
@@ -36,7 +36,7 @@ class Arma:
         return 1e-9 * n * per_value
 
     def replicate(self, noise: Noise, size: int) -> Floats:
-        from portcal.kernels.arma import fit_arma
+        from portcal.kernels.arma.fit import fit_arma
 
         fit = fit_arma(self._simulate(noise, size), len(self.ar), len(self.ma), mean=self.mean)
         residuals = fit.residuals[fit.ok]
@@ -46,7 +46,7 @@ class Arma:
 
     def _simulate(self, noise: Noise, size: int) -> Floats:
         if noise.method == "monte_carlo":
-            from portcal.kernels.series import draw
+            from portcal.kernels.noise.series import draw
 
             return draw(Process(self.ar, self.ma), noise.rng, noise.n, size)
         from scipy.signal import lfilter
@@ -66,7 +66,7 @@ def is_stationary(ar: tuple[float, ...]) -> bool:
 
 def fit_order(series: Floats, p: int, q: int) -> tuple[NDArray[np.bool_], Floats, list[Arma]]:
     """Which rows could be fitted, and their residuals and models."""
-    from portcal.kernels.arma import fit_arma
+    from portcal.kernels.arma.fit import fit_arma
 
     fit = fit_arma(series, p, q)
     models = [

@@ -6,8 +6,8 @@ from itertools import islice
 from numbers import Real
 from typing import Any
 
-from portcal.diagnostics.limits import LARGEST_ARMA_ORDER, LARGEST_LAG, MOST_REPLICATES
 from portcal.errors import InputError, suggest
+from portcal.limits import LARGEST_ARMA_ORDER, LARGEST_LAG, MOST_REPLICATES
 from portcal.stats.portmanteau import TESTS, Portmanteau, find_test
 
 SIMULATED = ("monte_carlo", "permutation", "wild")

@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
+from portcal.arrays import Floats
 from portcal.diagnostics.values import transformed
 from portcal.stats import portmanteau as definition
-from portcal.stats.correlations import Floats
 
 _VALUES_IN_BATCH = 250_000
 _WORTH_COMPILING = 1.5  # seconds; below this NumPy is done before Numba has loaded
@@ -111,7 +111,7 @@ class Simulation:
     def _statistics(self) -> Callable[[Floats], Floats]:
         if self.seconds < _WORTH_COMPILING:
             return lambda series: definition.base_statistics(series, self.bases, self.lags)
-        from portcal.kernels.portmanteau import base_statistics
+        from portcal.kernels.statistics.portmanteau import base_statistics
 
         lags, order = np.unique(self.lags, return_inverse=True)
         return lambda series: base_statistics(series, self.bases, lags)[..., order]

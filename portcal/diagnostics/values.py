@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from portcal.diagnostics.limits import SHORTEST_SERIES
+from portcal.arrays import Floats, Indices
 from portcal.errors import InputError
-from portcal.stats.correlations import Floats
+from portcal.limits import SHORTEST_SERIES
 from portcal.wording import counted
 
-Indices = NDArray[np.intp]
 Namer = Callable[[int], str]  # a series' position -> the subject of a sentence about it
 
 ROUNDING = 4 * np.finfo(float).eps

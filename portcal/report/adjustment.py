@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
+from portcal.arrays import Floats
 from portcal.errors import InputError
 from portcal.report.hypotheses import Role
-from portcal.stats.correlations import Floats
 
 if TYPE_CHECKING:
     from portcal.report.results import Results

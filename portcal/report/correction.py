@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from portcal.calibration.equation10 import ALPHA, TEST, Equation10
+from portcal.arrays import Floats
+from portcal.calibration.equation10.model import ALPHA, TEST, Equation10
 from portcal.calibration.pvalues import critical_value
 from portcal.calibration.sets import CoefficientSet
-from portcal.calibration.surface import QuantileSurface
+from portcal.calibration.surface.model import QuantileSurface
 from portcal.calibration.tables import Table
 from portcal.errors import InputError, PortcalWarning
 from portcal.report.results import NothingToShow, Results, results_of
-from portcal.stats.correlations import Floats
 from portcal.stats.portmanteau import TESTS
 from portcal.storage.coefficients import coefficient_versions, read_coefficients
 from portcal.storage.totals import has_totals, open_totals

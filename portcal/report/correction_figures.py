@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from portcal.calibration.equation10 import ALPHA, Equation10
+from portcal.calibration.equation10.model import ALPHA, Equation10
 from portcal.report import drawing
 from portcal.report.correction import Chosen, FreshSizes, find_correction, find_set, fresh_sizes
 from portcal.report.hypotheses import Role

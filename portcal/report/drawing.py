@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from portcal.arrays import Floats
 from portcal.errors import require_extra
 from portcal.report.hypotheses import Role
 from portcal.report.results import Results, spread
 from portcal.report.wording import level
-from portcal.stats.correlations import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from portcal.calibration.equation10 import ALPHA
+from portcal.calibration.equation10.model import ALPHA
 from portcal.calibration.sets import CoefficientSet
 from portcal.report.correction import corrected_tests, stored_validation
 from portcal.report.drawing import Z

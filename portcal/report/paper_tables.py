@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from portcal.calibration.equation10 import TEST, Equation10
-from portcal.calibration.power_terms import FIRST_LAG
-from portcal.calibration.printed import BAND_ENDS, FIRST_TABLE, printed_coefficients
+from portcal.arrays import Floats
+from portcal.calibration.equation10.model import TEST, Equation10
+from portcal.calibration.equation10.power_terms import FIRST_LAG
+from portcal.calibration.equation10.printed import BAND_ENDS, FIRST_TABLE, printed_coefficients
 from portcal.report.correction import Correction, find_correction, fresh_sizes
 from portcal.report.printed import (
     DANIOKO_TABLE_1,
@@ -20,7 +21,6 @@ from portcal.report.printed import (
 )
 from portcal.report.results import NothingToShow, Results, Source, results_of
 from portcal.report.table import Estimate, Table
-from portcal.stats.correlations import Floats
 from portcal.storage.chunks import Damaged
 
 _SUN_TITLES = {

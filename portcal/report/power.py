@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from portcal.arrays import Floats
 from portcal.report.hypotheses import Role
 from portcal.report.results import NothingToShow, Results, at_lags
-from portcal.stats.correlations import Floats
 
 RAW_CAUTION = (
     "This power is not size-adjusted: a test that rejects a true null too often looks more "

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from portcal.arrays import Floats
 from portcal.report import drawing
 from portcal.report.hypotheses import Role
 from portcal.report.printed import sun_cells
 from portcal.report.results import NothingToShow, Results, Source, results_of
-from portcal.stats.correlations import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from portcal.calibration.documents import refuse_newer
+from portcal.arrays import Floats
+from portcal.documents import refuse_newer
 from portcal.errors import InputError, PortcalError
 from portcal.report.adjustment import size_adjusted
 from portcal.report.hypotheses import Hypothesis, Role, hypothesis
-from portcal.stats.correlations import Floats
 from portcal.stats.portmanteau import TESTS
 from portcal.storage.manifests import read_manifest
 from portcal.storage.objects import Objects, StoreSource, open_objects

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from portcal.calibration.equation10 import Equation10
+from portcal.calibration.equation10.model import Equation10
 from portcal.calibration.sets import CoefficientSet
 from portcal.report.correction import (
     Chosen,

@@ -7,11 +7,11 @@ from numbers import Real
 import numpy as np
 from numpy.typing import NDArray
 
+from portcal.arrays import Floats
 from portcal.errors import InputError
 from portcal.report.hypotheses import Role
 from portcal.report.results import NothingToShow, Results
 from portcal.report.wording import level
-from portcal.stats.correlations import Floats
 
 TOLERANCE = 0.1
 _RISK = 0.05  # that any verdict on a test is wrong

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from portcal.calibration.equation10 import Equation10
+from portcal.calibration.equation10.model import Equation10
 from portcal.calibration.sets import CoefficientSet
 from portcal.report.correction import find_correction, find_set, fresh_sizes, stored_validation
 from portcal.report.correction_figures import draw_validation, plot_correction, plot_residuals

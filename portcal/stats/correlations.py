@@ -1,9 +1,9 @@
 """Sample autocorrelations and partial autocorrelations along the last axis."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from portcal.arrays import Floats
 
 _MOST_DIRECT_LAGS = 64
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from portcal.stats.correlations import Floats
+from portcal.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from portcal.stats.correlations import Floats
+from portcal.arrays import Floats
 
 LIMITS = ("unweighted", "weighted", "determinant")
 LIMIT_OF = {

@@ -12,7 +12,7 @@ from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
 
-from portcal.stats.correlations import Floats
+from portcal.arrays import Floats
 
 # (a, b) is the distance a*j + b*(k - j). With j <= k both parts are non-negative.
 Distance = tuple[int, int]

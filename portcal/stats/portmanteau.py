@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from portcal.arrays import Floats
 from portcal.errors import InputError, suggest
 from portcal.stats import laws
-from portcal.stats.correlations import Floats, autocorrelations, partial_autocorrelations
+from portcal.stats.correlations import autocorrelations, partial_autocorrelations
 from portcal.stats.moments import box_pierce_moments
 
 BASES = ("box_pierce", "ljung_box", "monti", "weighted_ljung_box", "weighted_monti", "mahdi_mcleod")

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from portcal.stats.correlations import Floats
+from portcal.arrays import Floats
 
 Tail = tuple[Floats, Floats, int]  # thresholds (..., tail), exceedances (..., tail), replicates
 

@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from portcal.calibration.documents import FORMAT
 from portcal.calibration.methods import from_record
 from portcal.calibration.sets import CoefficientSet
+from portcal.documents import FORMAT
 from portcal.errors import InputError
 from portcal.storage import chunks
 from portcal.storage.files import Expected, mend, metadata_file

@@ -3,7 +3,7 @@
 import json
 from itertools import islice
 
-from portcal.calibration.documents import refuse_newer
+from portcal.documents import refuse_newer
 from portcal.errors import InputError
 from portcal.storage.files import Expected
 from portcal.storage.numbered import Numbered

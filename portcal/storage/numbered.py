@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from portcal.calibration.documents import seal, unseal
+from portcal.documents import seal, unseal
 from portcal.storage.chunks import Damaged
 from portcal.storage.files import Expected
 from portcal.storage.objects import Objects

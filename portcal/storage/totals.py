@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from portcal.calibration.documents import FORMAT
 from portcal.calibration.totals import Totals
+from portcal.documents import FORMAT
 from portcal.stats.size_adjustment import size_adjusted_rate
 from portcal.storage import chunks
 from portcal.storage.blocks import EXTRA_COLUMNS, TESTED

@@ -101,7 +101,7 @@ class Scenario(Record):
 
     def pseudo_true_null(self) -> "Scenario":
         """The fitted order at the parameters to which its fit converges, with the same noise."""
-        from portcal.stats.arma import pseudo_true  # pulls in SciPy's optimisers
+        from portcal.stats.arma.pseudo_true import pseudo_true  # pulls in SciPy's optimisers
 
         p, q = self.fit or (0, 0)
         ar, ma = pseudo_true(self.ar, self.ma, p, q) if p + q else ((), ())

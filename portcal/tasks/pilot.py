@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from portcal.stats.correlations import Floats
+from portcal.arrays import Floats
 from portcal.stats.portmanteau import TESTS
 from portcal.storage.blocks import UnitBlocks
 from portcal.storage.chunks import Damaged
@@ -53,7 +53,7 @@ def _place(unit: Unit) -> Floats:
 
 def _pilot_values(unit: Unit, sources: list[str | Statistic], part: slice) -> np.ndarray:
     """(source, lag, replicate)."""
-    from portcal.kernels.portmanteau import base_statistics
+    from portcal.kernels.statistics.portmanteau import base_statistics
 
     lags = unit.lags[part]
     bases = {row: source for row, source in enumerate(sources) if isinstance(source, str)}

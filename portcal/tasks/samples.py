@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from portcal.stats.correlations import Floats
+from portcal.arrays import Floats
 from portcal.study.units import Block, Unit
 from portcal.tasks import user_code
 from portcal.tasks.worker import stop_if_abandoned
@@ -17,7 +17,7 @@ def batch_size(n: int) -> int:
 
 def testable_series(unit: Unit, block: Block) -> Iterator[Floats]:
     """A block's series, without the failures: fits that failed and series that are constant."""
-    from portcal.kernels.series import draw
+    from portcal.kernels.noise.series import draw
 
     scenario, rng, step = unit.scenario, unit.stream(block.number), batch_size(unit.n)
     process = scenario.process
@@ -30,7 +30,7 @@ def testable_series(unit: Unit, block: Block) -> Iterator[Floats]:
             series = user_code.generate(unit, rng, size)
             series = _rows(series, series.min(axis=1) < series.max(axis=1))
         if scenario.fit and len(series):
-            from portcal.kernels.arma import fit_arma
+            from portcal.kernels.arma.fit import fit_arma
 
             fit = fit_arma(series, *scenario.fit)
             series = _rows(fit.residuals, fit.ok)

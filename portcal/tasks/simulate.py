@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from portcal.stats.correlations import Floats
+from portcal.arrays import Floats
 from portcal.stats.portmanteau import TESTS
 from portcal.storage import blocks as layout
 from portcal.storage.blocks import Counts, UnitBlocks
@@ -65,7 +65,7 @@ class BlockCounter:
         return counts
 
     def _count_into(self, counts: Counts, block: Block) -> int:
-        from portcal.kernels.portmanteau import Tally
+        from portcal.kernels.statistics.portmanteau import Tally
 
         unit, rows = self.unit, [*self.bases]
         own = {row: test for row, test in enumerate(unit.tests) if not isinstance(test, str)}

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from portcal.arrays import Floats
 from portcal.errors import InputError
-from portcal.stats.correlations import Floats
 from portcal.study.custom import Statistic
 from portcal.study.units import Unit
 

@@ -62,7 +62,7 @@ def _finds_record(run: Run) -> bool:
 @lru_cache(maxsize=16)
 def check_stream(noise: str, expected: str, *, by_numpy: bool) -> None:
     """Refuse to add blocks from a stream other than the store's. Users' code draws by NumPy."""
-    from portcal.kernels.series import draw
+    from portcal.kernels.noise.series import draw
     from portcal.stats.processes import Process
 
     size, n = FINGERPRINT_SHAPE

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from portcal.calibration.distribution import SCORES, Distribution
-from portcal.calibration.quantiles import log_quantiles, measurable_scores, score_variance
+from portcal.calibration.surface.distribution import SCORES, Distribution
+from portcal.calibration.surface.quantiles import log_quantiles, measurable_scores, score_variance
 from portcal.stats.limits import limit_quantiles
 
 TAILS = stats.norm.sf(SCORES)

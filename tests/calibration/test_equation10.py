@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import portcal
-from portcal.calibration.equation10 import corrected_levels
-from portcal.calibration.power_terms import regress, terms
-from portcal.calibration.printed import printed_rate
+from portcal.calibration.equation10.model import corrected_levels
+from portcal.calibration.equation10.power_terms import regress, terms
+from portcal.calibration.equation10.printed import printed_rate
 from portcal.stats.portmanteau import statistics
 from portcal.study.schema import LADDER
 

@@ -9,7 +9,7 @@ from distributed import Client
 from support import block_files, wait_until
 
 import portcal
-from portcal.cluster import watch
+from portcal.cluster import watchdog as watch
 
 slow = pytest.mark.slow
 

@@ -16,9 +16,9 @@ from cluster.services import ending, family, fetch, wait_for_line
 from support import block_files, wait_until
 
 import portcal
-from portcal.cluster import remote
-from portcal.cluster.connect import Compute, connect
-from portcal.cluster.remote import Tls
+from portcal.cluster.client import remote
+from portcal.cluster.client.connect import Compute, connect
+from portcal.cluster.client.remote import Tls
 from portcal.storage.objects import open_objects
 from portcal.storage.totals import open_totals
 

@@ -11,11 +11,11 @@ from distributed import Client, LocalCluster
 from support import assert_same_counts
 
 import portcal
-from portcal.cluster import remote
-from portcal.cluster.connect import Compute, connect
-from portcal.cluster.local import LOOPBACK
-from portcal.cluster.managers import ClusterFile
-from portcal.cluster.remote import Tls
+from portcal.cluster.client import remote
+from portcal.cluster.client.connect import Compute, connect
+from portcal.cluster.client.local import LOOPBACK
+from portcal.cluster.client.managers import ClusterFile
+from portcal.cluster.client.remote import Tls
 from portcal.storage.objects import open_objects
 from portcal.storage.runs import read_runs
 from portcal.study.manifest import Manifest

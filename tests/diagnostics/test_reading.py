@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from portcal.diagnostics.limits import LARGEST_FILE, LARGEST_UNZIPPED_WORKBOOK
-from portcal.diagnostics.reading.options import FileOptions
-from portcal.diagnostics.reading.series import read_series
 from portcal.errors import InputError
+from portcal.limits import LARGEST_FILE, LARGEST_UNZIPPED_WORKBOOK
+from portcal.readers.options import FileOptions
+from portcal.readers.series import read_series
 
 SHARED = Path(__file__).parents[3] / "shared" / "data"
 VALUES = [1204.5, -3.25, 0.75, 18.0, -2500.05, 7.5]

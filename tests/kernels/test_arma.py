@@ -8,8 +8,8 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.arima_process import arma_acovf
 
 from portcal.errors import InputError
-from portcal.kernels.arma import fit_arma
-from portcal.stats.arma import pseudo_true
+from portcal.kernels.arma.fit import fit_arma
+from portcal.stats.arma.pseudo_true import pseudo_true
 from portcal.stats.processes import Process
 
 ORDERS = [(p, q) for p in range(7) for q in range(7 - p)]

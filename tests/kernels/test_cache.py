@@ -10,10 +10,10 @@ import pytest
 
 import portcal.kernels
 
-CALLEE = "from portcal.kernels.jit import inner\n@inner\ndef step(x):\n    return x + {}\n"
+CALLEE = "from portcal.kernels.runtime.jit import inner\n@inner\ndef step(x):\n    return x + {}\n"
 CALLER = """
 from portcal.kernels import callee
-from portcal.kernels.jit import compiled
+from portcal.kernels.runtime.jit import compiled
 
 @compiled
 def twice(x):

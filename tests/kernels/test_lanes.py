@@ -3,9 +3,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from portcal.kernels import lanes
-from portcal.kernels.jit import compiled
-from portcal.kernels.lanes import LANES, load, select, store
+from portcal.kernels.runtime import lanes
+from portcal.kernels.runtime.jit import compiled
+from portcal.kernels.runtime.lanes import LANES, load, select, store
 
 
 @compiled

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from portcal.kernels.normals import standard_normal
+from portcal.kernels.noise.normals import standard_normal
 
 
 @pytest.mark.parametrize("bits", [np.random.SFC64, np.random.PCG64])

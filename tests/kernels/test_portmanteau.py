@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from portcal.errors import InputError
-from portcal.kernels.correlations import choose_method
-from portcal.kernels.portmanteau import Tally, base_statistics
+from portcal.kernels.statistics.correlations import choose_method
+from portcal.kernels.statistics.portmanteau import Tally, base_statistics
 from portcal.stats import portmanteau as definition
 from portcal.stats.portmanteau import BASES, TESTS
 
@@ -157,8 +157,8 @@ def test_what_would_overrun_memory_is_refused(call, message):
 DIGEST_OF_RESULTS = """
 import hashlib
 import numpy as np
-from portcal.kernels.normals import standard_normal
-from portcal.kernels.portmanteau import BASES, Tally, base_statistics
+from portcal.kernels.noise.normals import standard_normal
+from portcal.kernels.statistics.portmanteau import BASES, Tally, base_statistics
 
 rng, digest = np.random.Generator(np.random.SFC64(6)), hashlib.sha256()
 for n in 17, 90, 256, 280:

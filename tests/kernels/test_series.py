@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from portcal.kernels.series import draw
+from portcal.kernels.noise.series import draw
 from portcal.stats.processes import NOISES, Process
 
 

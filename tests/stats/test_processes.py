@@ -4,7 +4,7 @@ from scipy import linalg, signal, stats
 from statsmodels.tsa.arima_process import arma_acovf
 
 from portcal.errors import InputError
-from portcal.stats.arma import pseudo_true
+from portcal.stats.arma.pseudo_true import pseudo_true
 from portcal.stats.processes import NOISES, Process
 
 

@@ -92,7 +92,7 @@ def test_a_length_that_another_run_finishes_at_the_last_moment_stays(run, store,
         run(STUDY | {"n": [50]}, store)
         return claim_revision(objects, manifest)
 
-    monkeypatch.setattr("portcal.cluster.conduct.claim_revision", claim_after_the_other_run)
+    monkeypatch.setattr("portcal.cluster.run_loop.claim_revision", claim_after_the_other_run)
     ds = run(STUDY | {"n": [30]}, store)
     assert ds.n.values.tolist() == [20, 30, 40, 50] and (ds.replicates == 2500).all()
 

@@ -1,0 +1,1 @@
+"""The correction of Danioko et al. (2022)."""

@@ -1,0 +1,1 @@
+"""Finite-sample laws as quantile surfaces over n and m."""

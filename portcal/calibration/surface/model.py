@@ -1,0 +1,140 @@
+"""A calibration: the quantiles of each base statistic, as functions of n and m.
+
+A quantile is stored as the logarithm of its ratio to the limit law's. Short series have a table,
+cell by cell; the others share one smooth surface for each base statistic and score.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from portcal.calibration.labels import by_label
+from portcal.calibration.sets import CoefficientSet
+from portcal.calibration.surface.distribution import Distribution
+from portcal.calibration.surface.terms import Terms
+from portcal.calibration.tables import Table
+from portcal.calibration.totals import Totals
+from portcal.errors import CannotFit, OutOfRange
+from portcal.stats.limits import LIMIT_OF, gamma_shape
+from portcal.stats.portmanteau import TESTS, Portmanteau
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from portcal.study.scenario import Scenario
+    from portcal.study.schema import Study
+
+_DISTRIBUTIONS_KEPT = 4096  # 3 kB each
+
+
+class QuantileSurface(CoefficientSet):
+    """Finite-sample distributions, for `portcal.pvalue` and `portcal.critical_value`."""
+
+    method = "quantile_surface"
+    method_revision = 1
+    needs = ("thresholds", "exceedances", "replicates", "failures")
+
+    @property
+    def fitdf(self) -> int:
+        """The degrees of freedom that its scenario's fit takes."""
+        return self.attrs["fitdf"]
+
+    def covers(self, n: int, m: int) -> bool:
+        """Whether it holds this length and lag."""
+        if (n, m) in self._cells:
+            return True
+        row, longest = self._lags.get(m), self.attrs["surface_n_max"]
+        if row is None or self._terms is None:
+            return False
+        return bool(self.array("surface_n_min")[row] <= n <= (longest or n)) and n % 1 == 0
+
+    def level(self, n: ArrayLike, m: ArrayLike) -> Any:
+        """The nominal level at which the adjusted Box-Pierce test has a true size of 5%."""
+        return by_label(self._level, n=n, m=m)
+
+    def _level(self, n: ArrayLike, m: ArrayLike) -> Any:
+        from portcal.calibration.pvalues import critical_value
+
+        test = TESTS["adjusted_box_pierce"]
+        critical = critical_value(test.name, n, m, 0.05, calibration=self)
+        return test.law(m, self.fitdf).sf(critical)
+
+    def distributions(self, test: Portmanteau, n: int, lags: Any) -> dict[int, Distribution]:
+        """The laws of the test's base statistic, for one lag or an array. Raises OutOfRange."""
+        if test.name not in self.attrs["tests"]:
+            raise OutOfRange(
+                f"This calibration holds {', '.join(self.attrs['tests'])}, not {test.name}. "
+                "Calibrate a study whose tests include it."
+            )
+        distinct = [lags] if isinstance(lags, int) else np.unique(lags).tolist()
+        return {m: self._distribution(test.base, n, m) for m in distinct}
+
+    def array(self, name: str) -> np.ndarray:
+        return self.variables[name][1]
+
+    @cached_property
+    def _distribution(self) -> Callable[[str, int, int], Distribution]:
+        return lru_cache(_DISTRIBUTIONS_KEPT)(self._build_distribution)
+
+    def _build_distribution(self, base: str, n: int, m: int) -> Distribution:
+        if not self.covers(n, m):
+            fix = "Choose another lag" if m >= n or m < 1 else "Calibrate a study that has them"
+            raise OutOfRange(
+                f"n = {n}, m = {m} is outside the calibration, which covers "
+                f"{self.attrs['range']}. {fix}, or use a Monte Carlo p-value."
+            )
+        row, limit = self.array("base").tolist().index(base), LIMIT_OF[base]
+        if (cell := self._cells.get((n, m))) is not None:
+            log_ratios = self.array("table")[row, cell].astype(float)
+        else:
+            assert self._terms is not None
+            log_ratios = self._terms.at(n, m) @ self._coefficients[row]
+        log_limit = self.array("limit")[self.array("law").tolist().index(limit), self._lags[m]]
+        return Distribution(self.array("score"), log_limit + log_ratios, gamma_shape(limit, m))
+
+    @cached_property
+    def _cells(self) -> dict[tuple[int, int], int]:
+        cells = zip(self.array("cell_n").tolist(), self.array("cell_m").tolist(), strict=True)
+        return {cell: row for row, cell in enumerate(cells)}
+
+    @cached_property
+    def _lags(self) -> dict[int, int]:
+        return {m: row for row, m in enumerate(self.array("m").tolist())}
+
+    @cached_property
+    def _terms(self) -> Terms | None:
+        return Terms(**self.attrs["terms"]) if self.attrs["terms"] else None
+
+    @cached_property
+    def _coefficients(self) -> np.ndarray:
+        return self.array("coefficients").astype(float)
+
+    @classmethod
+    def scenario_to_fit(cls, study: "Study") -> "Scenario":
+        if not any(isinstance(test, str) for test in study.tests):
+            raise CannotFit("a calibration needs at least one of the built-in tests.")
+        return study.scenario[0]
+
+    @classmethod
+    def fit(cls, totals: Totals, study: "Study") -> Self:
+        from portcal.calibration.surface.fit import fit_calibration
+
+        return cls(*fit_calibration(totals.to_dataset(), study))
+
+    def tables(self) -> list[Table]:
+        from portcal.calibration.surface.summary import describe
+
+        return [describe(self)]
+
+    def validation_study(self, lengths: Sequence[int] | None, replicates: int | None) -> "Study":
+        from portcal.calibration.surface.validation import design
+
+        return design(self, lengths, replicates)
+
+    def validation_tables(self, totals: "xr.Dataset") -> list[Table]:
+        from portcal.calibration.surface.validation import summarise
+
+        return summarise(self, totals)

@@ -1,0 +1,1 @@
+"""Get a Dask client, and end what was started for it."""

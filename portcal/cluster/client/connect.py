@@ -1,0 +1,124 @@
+"""Get a Dask client: the user's own, or one for a scheduler, a cluster file or this machine."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from portcal.cluster.client.remote import Tls, checked_address, read_address, remote_client
+from portcal.cluster.timeouts import checked_wait, default_wait
+from portcal.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from portcal.cluster.client.managers import ClusterFile
+
+_MOST_LOCAL_WORKERS = 1024
+_PLACES = ("client", "workers", "scheduler", "scheduler_file", "cluster")
+_DASK_LOGGERS = ("distributed", "distributed.client", "tornado.application", "tornado.general")
+
+
+@dataclass(frozen=True)
+class Compute:
+    """Where to run. With nothing set, on all of this machine's cores."""
+
+    client: "Client | None" = None
+    workers: int | None = None
+    scheduler: str | None = None
+    scheduler_file: Path | None = None
+    cluster: "ClusterFile | None" = None
+    tls: Tls = field(default_factory=Tls)
+    wait: float | None = None  # seconds without any worker before a run gives up
+
+    def __post_init__(self) -> None:
+        chosen = [name.replace("_", "-") for name in _PLACES if getattr(self, name) is not None]
+        if len(chosen) > 1:
+            raise InputError(f"{' and '.join(chosen)} each say where to run. Give only one.")
+        if self.workers is not None and self.workers not in range(1, _MOST_LOCAL_WORKERS + 1):
+            raise InputError(
+                f"workers must be from 1 to {_MOST_LOCAL_WORKERS}, not {self.workers!r}."
+            )
+        if self.tls and self.scheduler is None and self.scheduler_file is None:
+            raise InputError("The TLS options need --scheduler or --scheduler-file.")
+        if self.scheduler is not None:
+            checked_address(self.scheduler, self.tls)
+        if self.wait is not None:
+            checked_wait(self.wait)
+        if self.client is not None:
+            _check_client(self.client)
+
+    @property
+    def local_threads(self) -> int:
+        from dask.system import CPU_COUNT
+
+        return int(self.workers or CPU_COUNT)
+
+    def wait_for(self, client: "Client") -> float:
+        return self.wait or (self.cluster and self.cluster.wait) or default_wait(client.cluster)
+
+
+def _check_client(client: object) -> None:
+    from distributed import Client
+
+    if not isinstance(client, Client):
+        raise InputError(
+            f"client must be a distributed.Client, not a {type(client).__name__}. "
+            "Pass Client(address) or Client(cluster)."
+        )
+    if client.asynchronous or client.status != "running":
+        raise InputError("client must be open and not asynchronous. Make a new Client.")
+
+
+@contextmanager
+def connect(compute: Compute) -> Iterator["Client"]:
+    """What this starts, it closes."""
+    if compute.client is not None:
+        yield compute.client
+    elif compute.cluster is not None:
+        from portcal.cluster.client.managers import managed_client
+
+        wants_logs = "silence_logs" in compute.cluster.options
+        with _quiet(() if wants_logs else _DASK_LOGGERS), managed_client(compute.cluster) as client:
+            yield client
+    elif compute.scheduler or compute.scheduler_file:
+        address = compute.scheduler or read_address(Path(compute.scheduler_file or ""))
+        with _quiet(_DASK_LOGGERS), remote_client(address, compute.tls) as client:
+            yield client
+    else:
+        from portcal.cluster.client.local import local_client
+
+        with local_client(compute.local_threads) as client:
+            yield client
+
+
+async def dashboard(client: "Client") -> str:
+    """The link, and what it takes to open it. On the client's loop, this asks no scheduler."""
+    from distributed import Scheduler
+
+    link, scheduler = client.dashboard_link, getattr(client.cluster, "scheduler", None)
+    if not isinstance(scheduler, Scheduler):
+        return link
+    # Dask's link names the scheduler's host, even if the dashboard listens on loopback alone.
+    server: Any = scheduler.http_server
+    if server.address == "127.0.0.1" and link.startswith("http://"):
+        link = f"http://127.0.0.1:{server.port}/status"
+    return link if find_spec("bokeh") else f"{link} (needs the `dashboard` extra)"
+
+
+@contextmanager
+def _quiet(names: tuple[str, ...]) -> Iterator[None]:
+    """Dask logs a traceback for each broken connection, where the driver says one sentence."""
+    import distributed  # noqa: F401  (sets its loggers' levels when first imported)
+
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)

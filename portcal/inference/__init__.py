@@ -1,0 +1,1 @@
+"""The p-value methods: where each holds, and how it turns a statistic into a p-value."""

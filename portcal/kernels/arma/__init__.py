@@ -1,0 +1,1 @@
+"""Exact maximum likelihood for ARMA models, by a global search."""

@@ -1,0 +1,31 @@
+"""The decorators of compiled code."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from portcal.kernels.runtime.cache import attach_cache
+
+# No fastmath: every CPU must round alike. Division by zero gives inf or NaN, as in NumPy.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile a function at its first call, once a machine. It runs without the GIL."""
+    return attach_cache(numba.njit(**_OPTIONS)(function))
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """A function for compiled code alone: a call from Python crashes. Its callers cache it.
+
+    It compiles faster than a `compiled` one and counts no references, so it may take and slice
+    arrays for free but may not allocate or return one.
+    """
+    return numba.njit(**_INNER_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """An `inner` function that is always inlined: for small formulas in hot loops."""
+    return numba.njit(**_INNER_OPTIONS, forceinline=True)(function)

@@ -1,0 +1,1 @@
+"""ARMA models in plain NumPy."""
