@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from portcal.calibration.sets import CoefficientSet
+from portcal.calibration.sets import FORMAT, CoefficientSet
 from portcal.documents import unseal
 from portcal.errors import InputError
 
@@ -34,7 +34,7 @@ def from_record(record: Mapping[str, Any]) -> CoefficientSet:
 
 
 def from_json(data: bytes, origin: object) -> CoefficientSet:
-    record = unseal(data)
+    record = unseal(data, FORMAT)
     if record is None or record.keys() != {"attrs", "variables"}:
         raise InputError(
             f"{origin} is not a coefficient set, or was changed after it was written. "

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from portcal.study.scenario import Scenario
     from portcal.study.schema import Study
 
+FORMAT = 1  # of an exported set, whatever the format of its store
+
 Variable = tuple[tuple[str, ...], NDArray[Any]]
 _DTYPES = {"bool", "int16", "int32", "int64", "float32", "float64", "str"}
 
@@ -65,7 +67,7 @@ class CoefficientSet:
 
     def to_json(self) -> str:
         """Text that `portcal.load_coefficients` reads back from a file."""
-        return seal(self.record()).decode()
+        return seal(self.record(), FORMAT).decode()
 
     # The rest is what the pipeline asks of a method.
 

@@ -10,11 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from portcal.arrays import Floats
-from portcal.documents import refuse_newer
 from portcal.errors import InputError, PortcalError
 from portcal.report.adjustment import size_adjusted
 from portcal.report.hypotheses import Hypothesis, Role, hypothesis
 from portcal.stats.portmanteau import TESTS
+from portcal.storage.format import refuse_newer
 from portcal.storage.manifests import read_manifest
 from portcal.storage.objects import Objects, StoreSource, open_objects
 from portcal.storage.totals import has_totals, open_totals, scenario_totals

@@ -6,10 +6,10 @@ from typing import Any
 
 from portcal.calibration.methods import from_record
 from portcal.calibration.sets import CoefficientSet
-from portcal.documents import FORMAT
 from portcal.errors import InputError
 from portcal.storage import chunks
 from portcal.storage.files import Expected, mend, metadata_file
+from portcal.storage.format import FORMAT
 from portcal.storage.numbered import Numbered
 from portcal.storage.objects import Objects
 

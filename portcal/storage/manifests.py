@@ -3,9 +3,9 @@
 import json
 from itertools import islice
 
-from portcal.documents import refuse_newer
 from portcal.errors import InputError
 from portcal.storage.files import Expected
+from portcal.storage.format import refuse_newer
 from portcal.storage.numbered import Numbered
 from portcal.storage.objects import Objects
 from portcal.study.manifest import Manifest

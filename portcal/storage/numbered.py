@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from portcal.documents import seal, unseal
 from portcal.storage.chunks import Damaged
 from portcal.storage.files import Expected
+from portcal.storage.format import seal, unseal
 from portcal.storage.objects import Objects
 
 

@@ -6,7 +6,7 @@ What is left to do never depends on it.
 
 from typing import Any
 
-from portcal.documents import seal, unseal
+from portcal.storage.format import seal, unseal
 from portcal.storage.objects import Objects
 
 

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portcal.calibration.totals import Totals
-from portcal.documents import FORMAT
 from portcal.stats.size_adjustment import size_adjusted_rate
 from portcal.storage import chunks
 from portcal.storage.blocks import EXTRA_COLUMNS, TESTED
 from portcal.storage.files import Expected, metadata_file
+from portcal.storage.format import FORMAT
 from portcal.storage.objects import Objects
 from portcal.storage.sums import UnitSum, read_sums
 from portcal.study.manifest import Manifest

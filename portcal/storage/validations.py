@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import Any
 
-from portcal.documents import seal, unseal
+from portcal.storage.format import seal, unseal
 from portcal.storage.objects import Objects
 from portcal.study.schema import Study
 
