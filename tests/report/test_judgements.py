@@ -9,11 +9,11 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import binomtest
 
 from portcal import InputError, Scenario, Study, report
-from portcal.report.findings import power_finding, size_finding
+from portcal.report.analysis.power import measure_power
+from portcal.report.analysis.results import results_of
+from portcal.report.analysis.size import Verdict, judge, summarise_size
 from portcal.report.hypotheses import Role, hypothesis
-from portcal.report.power import measure_power
-from portcal.report.results import results_of
-from portcal.report.size import Verdict, judge, summarise_size
+from portcal.report.page.findings import power_finding, size_finding
 from portcal.stats.size_adjustment import size_adjusted_rate
 from portcal.study.schema import LADDER
 

@@ -14,7 +14,7 @@ from markdown_it import MarkdownIt
 
 import portcal
 from portcal import report
-from portcal.report.table import Estimate
+from portcal.report.tables.table import Estimate
 
 NAMES = st.text("a1 _*[]()<>|\\`~&#$!:@;=+-.,\"'/é", min_size=1, max_size=20).filter(str.strip)
 

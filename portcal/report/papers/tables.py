@@ -10,8 +10,9 @@ from portcal.arrays import Floats
 from portcal.calibration.equation10.model import TEST, Equation10
 from portcal.calibration.equation10.power_terms import FIRST_LAG
 from portcal.calibration.equation10.printed import BAND_ENDS, FIRST_TABLE, printed_coefficients
-from portcal.report.correction import Correction, find_correction, fresh_sizes
-from portcal.report.printed import (
+from portcal.report.analysis.correction import Correction, find_correction, fresh_sizes
+from portcal.report.analysis.results import NothingToShow, Results, Source, results_of
+from portcal.report.papers.printed import (
     DANIOKO_TABLE_1,
     PAPERS_ALPHA,
     SUN_REPLICATES,
@@ -19,8 +20,7 @@ from portcal.report.printed import (
     differs_from_sun,
     sun_cells,
 )
-from portcal.report.results import NothingToShow, Results, Source, results_of
-from portcal.report.table import Estimate, Table
+from portcal.report.tables.table import Estimate, Table
 from portcal.storage.chunks import Damaged
 
 _SUN_TITLES = {

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from portcal.report.findings import Finding, power_finding, size_finding
+from portcal.report.analysis.power import measure_power
+from portcal.report.analysis.results import NothingToShow, Results, spread
+from portcal.report.analysis.size import SizeSummary
+from portcal.report.figures.power import MOST_SCENARIOS, plot_power, plot_power_gain
+from portcal.report.figures.rates import plot_rate_by_lag, plot_rate_by_length
+from portcal.report.figures.size import plot_discrepancy, plot_size_map
 from portcal.report.hypotheses import Role
-from portcal.report.layout import Section, panel
-from portcal.report.power import measure_power
-from portcal.report.power_figures import MOST_SCENARIOS, plot_power, plot_power_gain
-from portcal.report.rate_figures import plot_rate_by_lag, plot_rate_by_length
-from portcal.report.rate_tables import power_table, rates_of, size_table, where_table
-from portcal.report.results import NothingToShow, Results, spread
-from portcal.report.size import SizeSummary
-from portcal.report.size_figures import plot_discrepancy, plot_size_map
+from portcal.report.page.findings import Finding, power_finding, size_finding
+from portcal.report.page.layout import Section, panel
+from portcal.report.tables.rates import power_table, rates_of, size_table, where_table
 from portcal.report.wording import joined, lag_rule
 from portcal.wording import counted
 

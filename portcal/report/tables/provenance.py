@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 
+from portcal.report.analysis.results import Results, Source, results_of
 from portcal.report.hypotheses import describe
-from portcal.report.results import Results, Source, results_of
-from portcal.report.table import Table
+from portcal.report.tables.table import Table
 from portcal.storage.runs import read_runs
 from portcal.wording import listed, spans
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from portcal.calibration.equation10.model import ALPHA
 from portcal.calibration.sets import CoefficientSet
-from portcal.report.correction import corrected_tests, stored_validation
-from portcal.report.drawing import Z
-from portcal.report.power import Power, caution
-from portcal.report.printed import differs_from_sun, sun_cells
-from portcal.report.rate_tables import ranking
-from portcal.report.results import Results
-from portcal.report.size import Cell, SizeSummary, Verdict, band
+from portcal.report.analysis.correction import corrected_tests, stored_validation
+from portcal.report.analysis.power import Power, caution
+from portcal.report.analysis.results import Results
+from portcal.report.analysis.size import Cell, SizeSummary, Verdict, band
+from portcal.report.figures.drawing import Z
+from portcal.report.papers.printed import differs_from_sun, sun_cells
+from portcal.report.tables.rates import ranking
 from portcal.report.wording import joined, lag_rule, level, percent, share
 from portcal.stats.portmanteau import TESTS
 from portcal.wording import counted

@@ -10,7 +10,7 @@ from portcal.errors import InputError
 from portcal.report.hypotheses import Role
 
 if TYPE_CHECKING:
-    from portcal.report.results import Results
+    from portcal.report.analysis.results import Results
 
 
 def size_adjusted(results: "Results") -> tuple[Floats, Floats]:

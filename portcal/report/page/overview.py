@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from portcal.report.findings import size_remark
-from portcal.report.power import measure_power
-from portcal.report.rate_tables import ranking
-from portcal.report.results import NothingToShow, Results
-from portcal.report.size import SizeSummary, Verdict
+from portcal.report.analysis.power import measure_power
+from portcal.report.analysis.results import NothingToShow, Results
+from portcal.report.analysis.size import SizeSummary, Verdict
+from portcal.report.page.findings import size_remark
+from portcal.report.tables.rates import ranking
 from portcal.report.wording import joined, level, percent
 from portcal.storage.manifests import read_manifest
 from portcal.tasks.plan import make_plan

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from portcal.errors import PortcalWarning
-from portcal.report import drawing
-from portcal.report.findings import Finding
-from portcal.report.results import NothingToShow, spread
-from portcal.report.table import Table
+from portcal.report.analysis.results import NothingToShow, spread
+from portcal.report.figures import drawing
+from portcal.report.page.findings import Finding
+from portcal.report.tables.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from portcal.arrays import Floats
-from portcal.report import drawing
+from portcal.report.analysis.results import NothingToShow, Results, Source, results_of
+from portcal.report.figures import drawing
 from portcal.report.hypotheses import Role
-from portcal.report.printed import sun_cells
-from portcal.report.results import NothingToShow, Results, Source, results_of
+from portcal.report.papers.printed import sun_cells
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

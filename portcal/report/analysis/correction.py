@@ -16,7 +16,7 @@ from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.surface.model import QuantileSurface
 from portcal.calibration.tables import Table
 from portcal.errors import InputError, PortcalWarning
-from portcal.report.results import NothingToShow, Results, results_of
+from portcal.report.analysis.results import NothingToShow, Results, results_of
 from portcal.stats.portmanteau import TESTS
 from portcal.storage.coefficients import coefficient_versions, read_coefficients
 from portcal.storage.totals import has_totals, open_totals

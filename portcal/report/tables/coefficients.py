@@ -6,7 +6,7 @@ import numpy as np
 
 from portcal.calibration.equation10.model import Equation10
 from portcal.calibration.sets import CoefficientSet
-from portcal.report.correction import (
+from portcal.report.analysis.correction import (
     Chosen,
     corrected_level,
     corrected_tests,
@@ -14,8 +14,8 @@ from portcal.report.correction import (
     find_set,
     stored_validation,
 )
-from portcal.report.results import NothingToShow, Results, Source, results_of, spread
-from portcal.report.table import MISSING, Table
+from portcal.report.analysis.results import NothingToShow, Results, Source, results_of, spread
+from portcal.report.tables.table import MISSING, Table
 from portcal.stats.portmanteau import TESTS
 from portcal.storage.chunks import Damaged
 from portcal.storage.coefficients import coefficient_versions

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portcal.arrays import Floats
+from portcal.report.analysis.results import NothingToShow, Results, at_lags
 from portcal.report.hypotheses import Role
-from portcal.report.results import NothingToShow, Results, at_lags
 
 RAW_CAUTION = (
     "This power is not size-adjusted: a test that rejects a true null too often looks more "

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from portcal.arrays import Floats
 from portcal.errors import InputError
+from portcal.report.analysis.results import NothingToShow, Results
 from portcal.report.hypotheses import Role
-from portcal.report.results import NothingToShow, Results
 from portcal.report.wording import level
 
 TOLERANCE = 0.1

@@ -4,12 +4,12 @@ import csv
 import tomllib
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
+from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
 
-from portcal.report.results import Results
+from portcal.report.analysis.results import Results
 from portcal.study.files import preset_text
 from portcal.study.scenario import Scenario
 
@@ -75,5 +75,5 @@ def _sun_models() -> Mapping[str, str]:
 
 @cache
 def _sun_rows() -> list[dict[str, str]]:
-    text = (Path(__file__).with_name("data") / "sun_2023.csv").read_text(encoding="utf-8")
+    text = (files("portcal.report") / "data" / "sun_2023.csv").read_text(encoding="utf-8")
     return list(csv.DictReader(line for line in text.splitlines() if not line.startswith("#")))

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from portcal.report.analysis.power import Power, caution, measure_power
+from portcal.report.analysis.results import NothingToShow, Results, Source, at_lags, results_of
+from portcal.report.analysis.size import TOLERANCE, SizeSummary, Verdict, criterion, summarise_size
 from portcal.report.hypotheses import Role
-from portcal.report.power import Power, caution, measure_power
-from portcal.report.results import NothingToShow, Results, Source, at_lags, results_of
-from portcal.report.size import TOLERANCE, SizeSummary, Verdict, criterion, summarise_size
-from portcal.report.table import MISSING, Estimate, Table, distinct
+from portcal.report.tables.table import MISSING, Estimate, Table, distinct
 from portcal.report.wording import lag_rule, level, rate_format
 from portcal.stats.portmanteau import TESTS
 from portcal.wording import counted, spans

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from portcal.arrays import Floats
 from portcal.errors import InputError, PortcalError
-from portcal.report.adjustment import size_adjusted
+from portcal.report.analysis.adjustment import size_adjusted
 from portcal.report.hypotheses import Hypothesis, Role, hypothesis
 from portcal.stats.portmanteau import TESTS
 from portcal.storage.format import refuse_newer

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from portcal.arrays import Floats
 from portcal.errors import require_extra
+from portcal.report.analysis.results import Results, spread
 from portcal.report.hypotheses import Role
-from portcal.report.results import Results, spread
 from portcal.report.wording import level
 
 if TYPE_CHECKING:

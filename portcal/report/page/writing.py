@@ -8,12 +8,12 @@ from pathlib import Path
 
 import portcal
 from portcal.errors import InputError, require_extra, suggest
-from portcal.report import rate_sections, store_sections
-from portcal.report.layout import STYLE, Gallery, Listing, Section, file_stems
-from portcal.report.overview import overview
-from portcal.report.results import NothingToShow, Results, results_of
-from portcal.report.size import TOLERANCE, SizeSummary, check_tolerance, summarise_size
-from portcal.report.table import Table
+from portcal.report.analysis.results import NothingToShow, Results, results_of
+from portcal.report.analysis.size import TOLERANCE, SizeSummary, check_tolerance, summarise_size
+from portcal.report.page import rate_sections, store_sections
+from portcal.report.page.layout import STYLE, Gallery, Listing, Section, file_stems
+from portcal.report.page.overview import overview
+from portcal.report.tables.table import Table
 from portcal.storage.objects import StoreSource
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
@@ -107,7 +107,7 @@ def _render(results: Results, summaries: list[SizeSummary], sections: list[Secti
     import jinja2
 
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("portcal.report"),
+        loader=jinja2.PackageLoader("portcal.report.page"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

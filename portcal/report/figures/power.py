@@ -7,12 +7,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from portcal.arrays import Floats
-from portcal.report import drawing
+from portcal.report.analysis.power import Power, measure_power
+from portcal.report.analysis.results import (
+    NothingToShow,
+    Results,
+    Source,
+    position,
+    results_of,
+    spread,
+)
+from portcal.report.figures import drawing
+from portcal.report.figures.rates import mark_printed
 from portcal.report.hypotheses import Role
-from portcal.report.power import Power, measure_power
-from portcal.report.printed import sun_cells
-from portcal.report.rate_figures import mark_printed
-from portcal.report.results import NothingToShow, Results, Source, position, results_of, spread
+from portcal.report.papers.printed import sun_cells
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,10 +5,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from portcal.calibration.equation10.model import ALPHA, Equation10
-from portcal.report import drawing
-from portcal.report.correction import Chosen, FreshSizes, find_correction, find_set, fresh_sizes
+from portcal.report.analysis.correction import (
+    Chosen,
+    FreshSizes,
+    find_correction,
+    find_set,
+    fresh_sizes,
+)
+from portcal.report.analysis.results import NothingToShow, Source, position, results_of
+from portcal.report.figures import drawing
 from portcal.report.hypotheses import Role
-from portcal.report.results import NothingToShow, Source, position, results_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

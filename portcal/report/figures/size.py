@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from portcal.report import drawing
+from portcal.report.analysis.results import NothingToShow, Source, results_of
+from portcal.report.figures import drawing
 from portcal.report.hypotheses import Role
-from portcal.report.results import NothingToShow, Source, results_of
 from portcal.report.wording import level
 
 if TYPE_CHECKING:

@@ -4,19 +4,24 @@ from contextlib import suppress
 
 from portcal.calibration.equation10.model import Equation10
 from portcal.calibration.sets import CoefficientSet
-from portcal.report.correction import find_correction, find_set, fresh_sizes, stored_validation
-from portcal.report.correction_figures import draw_validation, plot_correction, plot_residuals
-from portcal.report.findings import Finding, correction_finding, sun_finding
+from portcal.report.analysis.correction import (
+    find_correction,
+    find_set,
+    fresh_sizes,
+    stored_validation,
+)
+from portcal.report.analysis.results import NothingToShow, Results, results_of, spread
+from portcal.report.figures.correction import draw_validation, plot_correction, plot_residuals
+from portcal.report.figures.power import plot_power_gain
+from portcal.report.figures.rates import plot_rate_by_length
 from portcal.report.hypotheses import Role
-from portcal.report.layout import Section, panel
-from portcal.report.paper_tables import paper_tables
-from portcal.report.power_figures import plot_power_gain
-from portcal.report.printed import PAPERS_ALPHA, sun_cells
-from portcal.report.provenance import provenance_tables
-from portcal.report.rate_figures import plot_rate_by_length
-from portcal.report.results import NothingToShow, Results, results_of, spread
-from portcal.report.set_tables import change_table, versions_table
-from portcal.report.table import Table
+from portcal.report.page.findings import Finding, correction_finding, sun_finding
+from portcal.report.page.layout import Section, panel
+from portcal.report.papers.printed import PAPERS_ALPHA, sun_cells
+from portcal.report.papers.tables import paper_tables
+from portcal.report.tables.coefficients import change_table, versions_table
+from portcal.report.tables.provenance import provenance_tables
+from portcal.report.tables.table import Table
 from portcal.storage.chunks import Damaged
 
 _DANIOKO_FIGURE_1 = [50, 70, 90, 130, 200, 300]

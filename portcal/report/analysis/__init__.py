@@ -1,0 +1,1 @@
+"""What the counts show: size, power and the effect of a correction."""

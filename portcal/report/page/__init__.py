@@ -1,0 +1,1 @@
+"""The page: its findings, its sections and its files."""

@@ -1,0 +1,1 @@
+"""What the two papers printed, beside what a study measures."""
