@@ -1,0 +1,98 @@
+"""Match what comes beside the data, such as regressors and counts by label, to each series."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from portcal.arrays import Floats, Indices, Integers
+from portcal.diagnostics.inputs.arrays import _floats as floats
+from portcal.diagnostics.inputs.blocks import ABSENT, Block
+from portcal.diagnostics.inputs.stamps import as_dates, holds_time
+from portcal.errors import InputError
+from portcal.options import option
+from portcal.wording import counted, quoted
+
+
+def product_labels(axes: Mapping[Hashable, Any], keys: pd.MultiIndex | None) -> pd.Index:
+    """A label for each cell of these dimensions. `keys` spells out the first one's tuples."""
+    indexes = [
+        (axis.to_index() if hasattr(axis, "to_index") else pd.Index(axis, tupleize_cols=False))
+        for axis in axes.values()
+    ]
+    if not indexes:
+        return pd.RangeIndex(1)
+    if keys is not None:
+        indexes[0] = keys
+    places = np.indices([len(index) for index in indexes]).reshape(len(indexes), -1)
+    levels = []
+    for dim, index, place in zip(axes, indexes, places, strict=True):
+        if isinstance(index, pd.MultiIndex):
+            levels += [index.get_level_values(k)[place] for k in range(index.nlevels)]
+        else:
+            levels.append((index if len(indexes) == 1 else index[place]).rename(dim))
+    return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+
+
+def counts_by_label(
+    value: Any, name: str, labels: pd.Index, subject: Callable[[int], str]
+) -> Integers:
+    if hasattr(value, "to_series") and getattr(value, "dims", ()):  # xarray
+        value = value.to_series()
+    if isinstance(value, pd.Series):
+        if not value.index.is_unique:
+            label = value.index[value.index.duplicated()][0]
+            raise InputError(f"{name} names {quoted(label)} twice. Give each series one number.")
+        if labels.nlevels > 1 and None not in labels.names:
+            same = value.index.nlevels == labels.nlevels and {*value.index.names} == {*labels.names}
+            value = value.reorder_levels(labels.names) if same else value
+        value = value.to_dict()
+    if isinstance(value, Mapping):
+        for position, label in enumerate(labels):
+            if label not in value:
+                raise InputError(
+                    f"{subject(position)} is not among the labels of {name}. Give a number for "
+                    "each series, or one for all."
+                )
+        value = [value[label] for label in labels]
+    counts = np.asarray(value, object).ravel()
+    if np.ndim(value) and len(counts) != len(labels):
+        raise InputError(
+            f"{name} has {counted(len(counts), 'number')} for {len(labels):,} series. Give one for "
+            "each, or one for all."
+        )
+    for count in counts:
+        number = isinstance(count, int | float | np.integer | np.floating)
+        if isinstance(count, bool) or not number or not 0 <= count < 2**31 or count % 1:
+            raise InputError(f"{name} must be a whole number from 0, not {quoted(count)}.")
+    return np.broadcast_to(counts, len(labels)).astype(np.int64)
+
+
+def column_names(exog: Any) -> list[str]:
+    """The columns that `exog` names, or none if it holds the regressors themselves."""
+    names = list(exog) if isinstance(exog, list | tuple) else [exog]
+    return names if all(isinstance(name, str) for name in names) else []
+
+
+def aligned_regressors(
+    exog: Any, block: Block, row: int, table: pd.DataFrame | None, subject: str
+) -> Floats:
+    rows, observed = block.source_rows()[row], ~np.isnan(block.values[row])
+    matrix = floats(exog, "exog")
+    places = _by_dates(getattr(exog, "index", None), block, observed, subject)
+    if places is None:
+        if len(matrix) != np.count_nonzero(rows != ABSENT):
+            raise InputError(f"{subject} does not have the {len(matrix)} rows of {option('exog')}.")
+        places = rows
+    return matrix.reshape(len(matrix), -1)[places]
+
+
+def _by_dates(index: Any, block: Block, observed: Any, subject: str) -> Indices | None:
+    times = block.times()
+    if times is None or not isinstance(index, pd.Index) or not holds_time(index):
+        return None
+    places = as_dates(index).get_indexer(as_dates(times))
+    if (places[observed] < 0).any():
+        raise InputError(f"{subject} has dates that {option('exog')} lacks.")
+    return places

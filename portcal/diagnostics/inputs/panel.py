@@ -1,0 +1,119 @@
+"""`Panel`: a user's series, whatever held them. Importing it needs NumPy alone."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from portcal.arrays import Floats, Indices, Integers
+from portcal.diagnostics.inputs.blocks import Block
+from portcal.wording import listed, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Group:
+    """Series of one length, with NaN where they are missing, and their positions in the panel."""
+
+    positions: Indices
+    values: Floats  # (series, time)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`dims`, `shape` and `coords` describe the dimensions other than time: none for one series.
+
+    A series' position counts through `shape` in C order.
+    """
+
+    groups: tuple[Group, ...]
+    dims: tuple[Hashable, ...] = ()
+    shape: tuple[int, ...] = ()
+    coords: Mapping[Hashable, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    blocks: Sequence[Block] = field(default=(), repr=False)  # the same series, with their times
+    keys: "pd.MultiIndex | None" = field(default=None, repr=False)  # a first dimension of tuples
+    table: "pd.DataFrame | None" = field(default=None, repr=False)  # what `Block.rows` counts
+
+    def __len__(self) -> int:
+        return sum(len(group.positions) for group in self.groups)
+
+    def name(self, position: int) -> str:
+        """The subject of a sentence about one series."""
+        if not self.dims:
+            return "The series"
+        places = zip(self.dims, np.unravel_index(position, self.shape), strict=True)
+        labels = [quoted(self._along[dim][i]) if dim in self.coords else i for dim, i in places]
+        return f"Series {listed(labels)}"
+
+    @cached_property
+    def labels(self) -> "pd.Index":
+        """One for each series."""
+        from portcal.diagnostics.inputs.alignment import product_labels
+
+        axes = zip(self.dims, self.shape, strict=True)
+        return product_labels({dim: self.coords.get(dim, range(n)) for dim, n in axes}, self.keys)
+
+    def times(self, position: int) -> "pd.Index | None":
+        """The label of each value in this series' row."""
+        return self._find(position)[0].times()
+
+    def period(self, position: int) -> int | None:
+        """The seasonal period that this series' dates suggest."""
+        block = self._find(position)[0]
+        return None if block.stamps is None else block.stamps.spacing(block.ticks).period
+
+    def by_series(self, value: Any, name: str) -> Integers:
+        """The option `name` for each position, from a count or from counts by label."""
+        if type(value) is int and 0 <= value < 2**31:
+            return np.full(len(self), value, np.int64)
+        from portcal.diagnostics.inputs.alignment import counts_by_label
+
+        return counts_by_label(value, name, self.labels, self.name)
+
+    def regressors(self, exog: Any, position: int) -> Floats:
+        """(time, k), aligned with this series' row. A time without a value may hold zeros."""
+        from portcal.diagnostics.inputs.alignment import aligned_regressors
+
+        if isinstance(exog, Mapping) and self.dims and self.labels[position] in exog:
+            exog = exog[self.labels[position]]
+        return aligned_regressors(exog, *self._find(position), self.table, self.name(position))
+
+    @cached_property
+    def _along(self) -> dict[Hashable, np.ndarray]:
+        return {dim: np.asarray(self.coords[dim]) for dim in self.dims if dim in self.coords}
+
+    @cached_property
+    def _places(self) -> tuple[Sequence[Block], Indices]:
+        blocks = self.blocks or [Block(group.positions, group.values) for group in self.groups]
+        places = np.empty((len(self), 2), np.intp)
+        for number, block in enumerate(blocks):
+            places[block.positions, 0] = number
+            places[block.positions, 1] = np.arange(len(block.positions))
+        return blocks, places
+
+    def _find(self, position: int) -> tuple[Block, int]:
+        blocks, places = self._places
+        number, row = places[position]
+        return blocks[number], int(row)
+
+
+def grouped(blocks: Sequence[Block]) -> tuple[Group, ...]:
+    """One group for each length, the shortest first, with rising positions."""
+    by_length: dict[int, list[Block]] = {}
+    for block in blocks:
+        by_length.setdefault(block.values.shape[1], []).append(block)
+    return tuple(_joined(by_length[length]) for length in sorted(by_length))
+
+
+def _joined(blocks: list[Block]) -> Group:
+    if len(blocks) == 1:
+        return Group(blocks[0].positions, blocks[0].values)
+    positions = np.concatenate([block.positions for block in blocks])
+    order = positions.argsort()
+    return Group(positions[order], np.concatenate([block.values for block in blocks])[order])
