@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -53,6 +53,7 @@ def fit(
     print_tables(coefficients.tables())
 
 
+@options.takes_where_to_run
 def validate(
     store: Store,
     version: Version = None,
@@ -60,24 +61,16 @@ def validate(
         str | None, typer.Option("--n", metavar="45,65", help="Lengths, in place of the usual.")
     ] = None,
     replicates: Replicates = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    scheduler_file: options.SchedulerFile = None,
-    cluster: options.Cluster = None,
-    tls_ca_file: options.TlsCaFile = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    wait: options.Wait = None,
     as_json: Json = False,
+    **where: Any,
 ) -> None:
     """Measure the corrected test's true size on fresh samples."""
     interrupts.advise("Finished work is kept: repeat the command to resume.")
-    from portcal.cluster.api import run_validation
     from portcal.cluster.progress import showing
+    from portcal.cluster.validation import run_validation
     from portcal.storage.objects import open_objects
 
-    tls = tls_ca_file, tls_cert, tls_key
-    compute = options.where_to_run(workers, scheduler, scheduler_file, cluster, tls, wait)
+    compute = options.where_to_run(where)
     lengths = None if n is None else n.split(",")
     with showing(True) as progress:
         tables = run_validation(

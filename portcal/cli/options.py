@@ -1,7 +1,9 @@
 """Arguments and options that several commands share."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,54 +20,49 @@ Store = Annotated[
 Replicates = Annotated[
     str | None, typer.Option(metavar="N", help="Samples for each scenario and n, such as 1e6.")
 ]
-Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Cores to use on this machine. Default: all.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
-]
-SchedulerFile = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Use the scheduler that wrote this file.")
-]
-Cluster = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Start and close the cluster of a TOML file.")
-]
-TlsCaFile = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="The authority that certifies the scheduler.")
-]
-TlsCert = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Your certificate, for a scheduler with TLS.")
-]
-TlsKey = Annotated[Path | None, typer.Option(metavar="FILE", help="That certificate's key.")]
-Wait = Annotated[
-    float | None,
-    typer.Option(
-        metavar="SECONDS",
-        help="Give up after this long without workers. Default: 60; with --cluster, 15 minutes, "
-        "or 6 hours for a batch queue.",
-    ),
-]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Show the tasks, time and store size; write nothing.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
 
-def where_to_run(
-    workers: int | None,
-    scheduler: str | None,
-    scheduler_file: Path | None,
-    cluster: Path | None,
-    tls: tuple[Path | None, Path | None, Path | None],
-    wait: float | None,
-) -> "Compute":
+def _option(kind: type, metavar: str, text: str) -> Any:
+    return Annotated[kind | None, typer.Option(metavar=metavar, help=text)]
+
+
+_WHERE_TO_RUN = {
+    "workers": _option(int, "N", "Cores to use on this machine. Default: all."),
+    "scheduler": _option(str, "ADDRESS", "Use this Dask scheduler's workers."),
+    "scheduler_file": _option(Path, "FILE", "Use the scheduler that wrote this file."),
+    "cluster": _option(Path, "FILE", "Start and close the cluster of a TOML file."),
+    "tls_ca_file": _option(Path, "FILE", "The authority that certifies the scheduler."),
+    "tls_cert": _option(Path, "FILE", "Your certificate, for a scheduler with TLS."),
+    "tls_key": _option(Path, "FILE", "That certificate's key."),
+    "wait": _option(
+        float,
+        "SECONDS",
+        "Give up if the cluster takes this long to start, or has no workers for this long. "
+        "Default: 60; with --cluster, 15 minutes, or 6 hours for a batch queue.",
+    ),
+}
+
+
+def takes_where_to_run(command: Callable[..., None]) -> Callable[..., None]:
+    """Spell out a command's `**where` as the options that say where to run."""
+    signature = inspect.signature(command)
+    *own, _ = signature.parameters.values()
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _WHERE_TO_RUN.items()
+    ]
+    command.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+    return command
+
+
+def where_to_run(where: dict[str, Any]) -> "Compute":
     from portcal.cluster.client.connect import Compute
-    from portcal.cluster.client.remote import Tls
 
-    file = None
-    if cluster is not None:
-        from portcal.cluster.client.managers import ClusterFile
-
-        file = ClusterFile.read(cluster)
+    compute = Compute(**where)
+    if compute.cluster:
         interrupts.allow(_SECONDS_TO_CLOSE)
-    return Compute(None, workers, scheduler, scheduler_file, file, Tls(*tls), wait)
+    return compute

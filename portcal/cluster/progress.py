@@ -5,6 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from portcal.tasks.estimate import duration
+
 _SECONDS_BETWEEN_LINES = 5.0
 
 
@@ -97,10 +99,3 @@ def showing(visible: bool) -> Iterator[Progress]:
             yield display
         finally:
             display.bar.live.stop()
-
-
-def duration(seconds: float) -> str:
-    for unit, length in (("days", 86_400), ("h", 3_600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.{int(seconds < 10 * length)}f} {unit}"
-    return f"{seconds:.0f} s"

@@ -10,9 +10,10 @@ from datetime import UTC, datetime
 from portcal.cluster.checks import check_store, check_versions
 from portcal.cluster.client.connect import Compute, connect, dashboard
 from portcal.cluster.progress import Progress
-from portcal.cluster.submission import Driver, Setback
-from portcal.cluster.watchdog import KEPT, Watch
+from portcal.cluster.submission import Submitter, TasksLost
+from portcal.cluster.watchdog import Watchdog, how_to_resume
 from portcal.errors import PortcalError, PortcalWarning
+from portcal.options import by_caller
 from portcal.storage.buckets import Unreachable
 from portcal.storage.manifests import claim_revision, latest_revision
 from portcal.storage.objects import Objects
@@ -30,7 +31,7 @@ from portcal.wording import spans
 _MOST_ROUNDS_WITHOUT_GAIN = 5
 
 
-def conduct(request: Study, objects: Objects, compute: Compute, progress: Progress) -> Fitted:
+def run_study(request: Study, objects: Objects, compute: Compute, progress: Progress) -> Fitted:
     """Plan and run until nothing is left.
 
     One round is usual. More follow under a precision, after damage is found, when the cluster
@@ -38,16 +39,16 @@ def conduct(request: Study, objects: Objects, compute: Compute, progress: Progre
     """
     # The cluster closes first, so that a slow store never keeps its jobs running.
     with ExitStack() as records, ExitStack() as clusters:
-        driver: Driver | None = None
+        submitter: Submitter | None = None
         seen: list[list[tuple[int, int]]] = []
         while True:
             manifest, is_new = propose(objects, request, may_lower=not seen)
             plan = make_plan(objects, manifest)
             plan.refuse_missing_code()
-            if plan.has_work and driver is None:
+            if plan.has_work and submitter is None:
                 # Connected before the first write, so that a wrong address leaves nothing behind.
-                watch = clusters.enter_context(_watched(compute, progress))
-                driver = Driver(watch, Run(objects, uuid.uuid4().hex))
+                watchdog = clusters.enter_context(_monitored(compute, progress))
+                submitter = Submitter(watchdog, Run(objects, uuid.uuid4().hex))
             if is_new and not claim_revision(objects, manifest):
                 continue
             if is_new and not seen and (wider := with_late_finishers(objects, manifest)):
@@ -58,16 +59,16 @@ def conduct(request: Study, objects: Objects, compute: Compute, progress: Progre
             if not seen:
                 _announce(request, plan, progress)
             _refuse_endless_rounds(seen, plan)
-            if driver and plan.has_work:
-                if not driver.tasks:
-                    records.enter_context(_recorded(driver))
-                    check_store(driver.watch, driver.run)
+            if submitter and plan.has_work:
+                if not submitter.tasks:
+                    records.enter_context(_recorded(submitter))
+                    check_store(submitter.watchdog, submitter.run)
                 try:
-                    published, fitted = driver.execute(plan)
-                except Setback as setback:
+                    published, fitted = submitter.execute(plan)
+                except TasksLost as loss:
                     if seen.count(seen[-1]) > 1:
-                        raise PortcalError(f"{setback} {KEPT}") from None
-                    progress.note(f"{setback} Going on from what the store holds.")
+                        raise PortcalError(f"{loss} {how_to_resume()}") from None
+                    progress.note(f"{loss} Going on from what the store holds.")
                     continue
             else:
                 published = publish(objects)
@@ -78,17 +79,17 @@ def conduct(request: Study, objects: Objects, compute: Compute, progress: Progre
 
 
 @contextmanager
-def _watched(compute: Compute, progress: Progress) -> Iterator[Watch]:
+def _monitored(compute: Compute, progress: Progress) -> Iterator[Watchdog]:
     with connect(compute) as client:
-        upkeep = None
-        if compute.cluster:
-            from portcal.cluster.client.job_replacement import Upkeep
+        on_poll = None
+        if compute.cluster_file:
+            from portcal.cluster.client.job_replacement import JobReplacer
 
-            upkeep = Upkeep(client.cluster, compute.cluster, progress)
-        watch = Watch(client, compute.wait_for(client), progress, upkeep)
-        watch.start()
-        check_versions(watch)
-        yield watch
+            on_poll = JobReplacer(client.cluster, compute.cluster_file, progress)
+        watchdog = Watchdog(client, compute.wait_for(type(client.cluster)), progress, on_poll)
+        watchdog.start()
+        check_versions(watchdog)
+        yield watchdog
 
 
 def _announce(request: Study, plan: Plan, progress: Progress) -> None:
@@ -105,18 +106,19 @@ def _refuse_endless_rounds(seen: list[list[tuple[int, int]]], plan: Plan) -> Non
     if seen.count(state) >= _MOST_ROUNDS_WITHOUT_GAIN:
         raise PortcalError(
             "Blocks are computed but do not stay in the store. Check that every worker writes to "
-            "the same store and that nothing else changes it, then run `portcal verify`."
+            "the same store and that nothing else changes it, then run "
+            f"`{by_caller('portcal.verify', 'portcal verify')}`."
         )
     seen.append(state)
 
 
 @contextmanager
-def _recorded(driver: Driver) -> Iterator[None]:
-    run = driver.run
+def _recorded(submitter: Submitter) -> Iterator[None]:
+    run = submitter.run
     record = {"started": datetime.now(UTC).isoformat(timespec="seconds"), "portcal": run.version}
     write_run(run.objects, run.id, record)
-    if link := driver.watch.ask(dashboard, driver.client):
-        driver.progress.note(f"Dashboard: {link}")
+    if link := submitter.watchdog.call(dashboard, submitter.client):
+        submitter.progress.note(f"Dashboard: {link}")
     is_reachable = True
     try:
         yield
@@ -125,16 +127,16 @@ def _recorded(driver: Driver) -> Iterator[None]:
         raise
     finally:
         cost = {
-            "seconds": round(time.monotonic() - driver.started, 2),
-            "cpu_seconds": round(driver.cpu_seconds, 2),
-            "threads": driver.watch.most_threads,
-            "tasks": driver.tasks,
+            "seconds": round(time.monotonic() - submitter.started, 2),
+            "cpu_seconds": round(submitter.cpu_seconds, 2),
+            "threads": submitter.watchdog.most_threads,
+            "tasks": submitter.tasks,
         }
         try:
             if is_reachable:
                 write_run(run.objects, run.id, record | cost)
         except PortcalError:
-            driver.progress.note("The run's cost could not be recorded.")
+            submitter.progress.note("The run's cost could not be recorded.")
 
 
 def _warn_of_gaps(published: Published) -> None:

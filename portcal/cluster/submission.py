@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from portcal.cluster.checks import check_versions
-from portcal.cluster.watchdog import KEPT, SECONDS_BETWEEN_LOOKS, Watch
+from portcal.cluster.watchdog import POLL_SECONDS, Watchdog, how_to_resume
 from portcal.errors import InputError, PortcalError
 from portcal.study.units import Unit
 from portcal.tasks.fit import Fitted
@@ -30,16 +30,16 @@ _SECONDS_TO_POOL = 0.1  # results are fetched together too, while workers have p
 _FIRST_CHECKPOINT = 5.0  # seconds; later ones come after a further quarter of the time so far
 
 
-class Setback(PortcalError):
+class TasksLost(PortcalError):
     """The cluster dropped tasks. Planning again from the store may get past it."""
 
 
-class Driver:
+class Submitter:
     """Runs graphs on one client, and keeps their cost."""
 
-    def __init__(self, watch: Watch, run: Run) -> None:
-        self.watch, self.run = watch, run
-        self.client, self.progress = watch.client, watch.progress
+    def __init__(self, watchdog: Watchdog, run: Run) -> None:
+        self.watchdog, self.run = watchdog, run
+        self.client, self.progress = watchdog.client, watchdog.progress
         self.tasks = 0
         self.cpu_seconds = 0.0
         self.started = self._checkpointed = time.monotonic()
@@ -54,7 +54,7 @@ class Driver:
         self.progress.expect(plan.core_seconds_left)
         try:
             self._submit_units(plan)
-            while len(self._pending) > max(self.watch.threads, 1):
+            while len(self._pending) > max(self.watchdog.threads, 1):
                 self._take_finished()
                 self._checkpoint(plan)
             published = self._submit(publish_node(self.run, plan), self._pending)
@@ -63,7 +63,7 @@ class Driver:
                 self._take_finished()
             return tuple(self._results([published, fitted]))
         except ClosedClientError:
-            raise PortcalError(f"The scheduler is gone. {KEPT}") from None
+            raise PortcalError(f"The scheduler is gone. {how_to_resume()}") from None
         finally:
             with contextlib.suppress(Exception):  # the scheduler may be what failed
                 for future in self._pending:
@@ -73,12 +73,12 @@ class Driver:
     def _submit_units(self, plan: Plan) -> None:
         batch: list[Node] = []
         simulations: list[Future] = []
-        for node in unit_nodes(self.run, plan, lambda: max(self.watch.threads, 1)):
+        for node in unit_nodes(self.run, plan, lambda: max(self.watchdog.threads, 1)):
             if node.kind == "simulate":
                 batch.append(node)
                 if len(batch) < _BATCH:
                     continue
-            self.watch.look()
+            self.watchdog.poll()
             while len(self._pending) + len(batch) > self._window:
                 self._take_finished()
                 self._checkpoint(plan)
@@ -92,7 +92,7 @@ class Driver:
 
     @property
     def _window(self) -> int:
-        return min(max(_SMALLEST_WINDOW, _WINDOW_A_THREAD * self.watch.threads), _LARGEST_WINDOW)
+        return min(max(_SMALLEST_WINDOW, _WINDOW_A_THREAD * self.watchdog.threads), _LARGEST_WINDOW)
 
     def _submit_simulations(self, nodes: Sequence[Node]) -> list["Future"]:
         if not nodes:
@@ -113,11 +113,11 @@ class Driver:
 
     def _take_finished(self) -> None:
         """Account for the tasks that have finished, or return shortly if none does."""
-        self.watch.look()
+        self.watchdog.poll()
         try:
-            futures = [self._finished.get(timeout=SECONDS_BETWEEN_LOOKS)]
+            futures = [self._finished.get(timeout=POLL_SECONDS)]
         except queue.Empty:
-            if self.watch.threads:
+            if self.watchdog.threads:
                 self.progress.advance(0, 0)
             return
         if len(self._pending) > self._window / 2 and self._finished.qsize() < _BATCH:
@@ -138,19 +138,19 @@ class Driver:
         from distributed import KilledWorker
 
         try:
-            return self.watch.ask(self.client.gather, futures)
+            return self.watchdog.call(self.client.gather, futures)
         except PortcalError:
             raise
         except KilledWorker:
-            raise Setback(
+            raise TasksLost(
                 "Workers kept dying while they held the same task. Their logs say why: too little "
                 "memory, a time limit, or a crash in your own code."
             ) from None
         except (Exception, asyncio.CancelledError) as error:
             if not any(future.status == "error" for future in futures):
-                self.watch.await_scheduler()
-                raise Setback("The scheduler dropped this run's tasks.") from None
-            check_versions(self.watch)  # a late joiner without portcal cannot say so itself
+                self.watchdog.await_scheduler()
+                raise TasksLost("The scheduler dropped this run's tasks.") from None
+            check_versions(self.watchdog)  # a late joiner without portcal cannot say so itself
             raise PortcalError(f"A task failed: {type(error).__name__}: {error}") from error
 
     def _checkpoint(self, plan: Plan) -> None:
@@ -159,7 +159,7 @@ class Driver:
         if now - self._checkpointed < max(_FIRST_CHECKPOINT, (now - self.started) / 5):
             return
         self._checkpointed = now
-        if self.watch.threads and self._publishing not in self._pending:
+        if self.watchdog.threads and self._publishing not in self._pending:
             partly_done = self._partly_done.values()
             slow = [unit for unit, since in partly_done if now - since > _FIRST_CHECKPOINT / 2]
             self._publishing = self._submit(publish_node(self.run, plan, slow))

@@ -5,21 +5,21 @@ from portcal.errors import InputError
 USUAL, MANAGED, BATCH_QUEUE = 60.0, 15 * 60.0, 6 * 3600.0  # seconds
 
 
-def checked_wait(seconds: object) -> float:
+def checked_wait(seconds: object, name: str = "wait") -> float:
     if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not 0 < seconds < 1e9:
-        raise InputError(f"wait must be a positive number of seconds, not {seconds!r}.")
+        raise InputError(f"{name} must be a positive number of seconds, not {seconds!r}.")
     return float(seconds)
 
 
-def default_wait(cluster: object) -> float:
-    """Dask's `portcal.wait` setting, or a time that suits the client's cluster manager."""
+def default_wait(manager: object) -> float:
+    """Dask's `portcal.wait` setting, or a time that suits this class of cluster manager."""
     import dask
 
     if (configured := dask.config.get("portcal.wait", None)) is not None:
-        return checked_wait(configured)
-    if descends_from(type(cluster), "dask_jobqueue.JobQueueCluster"):
+        return checked_wait(configured, "Dask's setting portcal.wait")
+    if descends_from(manager, "dask_jobqueue.JobQueueCluster"):
         return BATCH_QUEUE
-    if cluster is None or descends_from(type(cluster), "distributed.LocalCluster"):
+    if manager is type(None) or descends_from(manager, "distributed.LocalCluster"):
         return USUAL
     return MANAGED
 

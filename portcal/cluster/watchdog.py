@@ -6,18 +6,23 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from portcal.cluster.progress import Progress, duration
+from portcal.cluster.progress import Progress
 from portcal.errors import PortcalError
+from portcal.options import by_caller, option
+from portcal.tasks.estimate import duration
 
 if TYPE_CHECKING:
     from distributed import Client
 
-SECONDS_BETWEEN_LOOKS = 0.5
+POLL_SECONDS = 0.5
 LONGEST_SILENCE = 120.0  # seconds; another user's large graph can hold up a shared scheduler
-KEPT = "Finished work is kept: repeat the command to resume."
 
 
-class Watch:
+def how_to_resume() -> str:
+    return f"Finished work is kept: repeat the {by_caller('call', 'command')} to resume."
+
+
+class Watchdog:
     """Counts a cluster's threads, and raises once its workers or its scheduler are gone."""
 
     def __init__(
@@ -25,59 +30,61 @@ class Watch:
         client: "Client",
         wait: float,
         progress: Progress,
-        upkeep: Callable[[], None] | None = None,
+        on_poll: Callable[[], None] | None = None,
     ) -> None:
-        self.client, self.wait, self.progress, self.upkeep = client, wait, progress, upkeep
+        self.client, self.wait, self.progress, self.on_poll = client, wait, progress, on_poll
         self.threads = self.most_threads = 0
-        self._looked = time.monotonic()
-        # Counted look by look, so that a driver that was suspended does not blame the cluster.
+        self._polled = time.monotonic()
+        # Counted poll by poll, so that a driver that was suspended does not blame the cluster.
         self._silent = self._without_workers = 0.0
         self._is_waiting = False
         self._census: concurrent.futures.Future[dict[str, int]] | None = None
 
     def start(self) -> None:
         try:
-            self._count(self.ask(self.client.nthreads))
+            self._count(self.call(self.client.nthreads))
         except OSError:
-            raise PortcalError(f"The scheduler is gone. {KEPT}") from None
+            raise PortcalError(f"The scheduler is gone. {how_to_resume()}") from None
 
-    def ask(self, method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    def call(self, method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         """Call one of the client's methods, and keep watch until it returns."""
         request = self._send(method, *arguments, **options)
         try:
-            while not concurrent.futures.wait([request], SECONDS_BETWEEN_LOOKS).done:
-                self.look()
+            while not concurrent.futures.wait([request], POLL_SECONDS).done:
+                self.poll()
             return request.result()
         finally:
             request.cancel()
 
-    def look(self) -> None:
+    def poll(self) -> None:
         """Cheap, and never blocks: call it often."""
-        elapsed = time.monotonic() - self._looked
-        if elapsed < SECONDS_BETWEEN_LOOKS:
+        elapsed = time.monotonic() - self._polled
+        if elapsed < POLL_SECONDS:
             return
-        self._looked += elapsed
-        elapsed = min(elapsed, 10 * SECONDS_BETWEEN_LOOKS)
+        self._polled += elapsed
+        elapsed = min(elapsed, 10 * POLL_SECONDS)
         self._silent += elapsed
         if self.client.status in ("closing", "closed"):
-            raise PortcalError(f"The scheduler is gone. {KEPT}")
+            raise PortcalError(f"The scheduler is gone. {how_to_resume()}")
         if self._census and self._census.done():
             census, self._census = self._census, None
             if not census.cancelled() and not census.exception():
                 self._count(census.result())
         if self._silent > LONGEST_SILENCE:
-            raise PortcalError(f"The scheduler has not answered for {LONGEST_SILENCE:g} s. {KEPT}")
+            raise PortcalError(
+                f"The scheduler has not answered for {LONGEST_SILENCE:g} s. {how_to_resume()}"
+            )
         self._census = self._census or self._send(self.client.nthreads)
-        if self.upkeep:
-            self.upkeep()
+        if self.on_poll:
+            self.on_poll()
         if not self.threads:
             self._wait_for_workers(elapsed)
 
     def await_scheduler(self) -> None:
         """Return once the client is connected, as it is again if a lost scheduler comes back."""
         while self.client.status != "running":
-            time.sleep(SECONDS_BETWEEN_LOOKS / 10)
-            self.look()
+            time.sleep(POLL_SECONDS / 10)
+            self.poll()
 
     def _count(self, threads: dict[str, int]) -> None:
         self.threads, self._silent = sum(threads.values()), 0.0
@@ -94,7 +101,7 @@ class Watch:
         if self._without_workers > self.wait:
             raise PortcalError(
                 f"The cluster has had no workers for {duration(self.wait)}. Start some, look in "
-                f"their logs, or give a longer --wait. {KEPT}"
+                f"their logs, or give a longer {option('wait')}. {how_to_resume()}"
             )
 
     def _send(

@@ -152,7 +152,7 @@ class Bucket:
             if time.monotonic() > deadline:
                 raise Unreachable(
                     f"Cannot {verb} {self}: {reason} for {patience:g} s. Check the network and "
-                    f"the {self._variables}* variables, then run the command again."
+                    f"the {self._variables}* variables, then try again."
                 )
             time.sleep(pause * random.uniform(0.5, 1))
             pause = min(2 * pause, _LONGEST_PAUSE)
@@ -167,7 +167,7 @@ class Bucket:
             501: "Use a server that supports conditional writes",
             507: "Free some space",
         }.get(status, f"Check the {self._variables}* variables")
-        return PortcalError(f"Cannot {verb} {self}: {reason}. {fix}, then run the command again.")
+        return PortcalError(f"Cannot {verb} {self}: {reason}. {fix}, then try again.")
 
 
 def _status(error: Exception) -> int | None:

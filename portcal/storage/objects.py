@@ -145,7 +145,7 @@ class Folder:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             fix = "Free some space" if full else "Check the path and its permissions"
             raise PortcalError(
-                f"Cannot {verb} {self.root}: {error.strerror}. {fix}, then run the command again."
+                f"Cannot {verb} {self.root}: {error.strerror}. {fix}, then try again."
             ) from None
 
 

@@ -7,6 +7,7 @@ import pickle
 import re
 import socket
 import ssl
+from dataclasses import astuple
 from importlib.util import find_spec
 
 import psutil
@@ -72,7 +73,7 @@ def test_tls_admits_only_certified_clients(
     for address, files, message in refused:
         with (
             pytest.raises(portcal.PortcalError, match=message),
-            connect(Compute(scheduler=address, tls=files)),
+            connect(Compute(None, None, None, address, None, *astuple(files))),
         ):
             pass
     ending(processes.portcal("run", study, store, "--scheduler", host_and_port, *flags(tls)), 0)

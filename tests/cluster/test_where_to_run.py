@@ -2,20 +2,19 @@
 
 import threading
 import time
-from types import SimpleNamespace
 
 import dask
 import pytest
 from cluster.services import ending, family, free_port
 from distributed import Client, LocalCluster
-from support import assert_same_counts
+from support import assert_same_counts, command
 
 import portcal
+from portcal.cluster.api import estimate
 from portcal.cluster.client import remote
 from portcal.cluster.client.connect import Compute, connect
 from portcal.cluster.client.local import LOOPBACK
 from portcal.cluster.client.managers import ClusterFile
-from portcal.cluster.client.remote import Tls
 from portcal.storage.objects import open_objects
 from portcal.storage.runs import read_runs
 from portcal.study.manifest import Manifest
@@ -65,7 +64,7 @@ def test_a_bad_option_is_named_without_the_values_of_others(read):
     )
     with (
         pytest.raises(portcal.InputError, match="waltime") as caught,
-        connect(Compute(cluster=file)),
+        connect(Compute(cluster=file.path)),
     ):
         pass
     assert "hunter2" not in str(caught.value)
@@ -78,15 +77,28 @@ def test_a_bad_option_is_named_without_the_values_of_others(read):
         ({"scheduler": "127.0.0.1"}, "tcp://host:8786"),
         ({"scheduler": ""}, "tcp://host:8786"),
         ({"scheduler": "http://127.0.0.1:8787/status"}, "tcp://host:8786"),
-        ({"scheduler": "tcp://127.0.0.1:1", "tls": Tls("ca.pem")}, "is not encrypted"),
-        ({"tls": Tls("ca.pem")}, "need --scheduler"),
-        ({"wait": -1}, "wait must be"),
+        ({"scheduler": "tcp://127.0.0.1:1", "tls_ca_file": "ca.pem"}, "is not encrypted"),
+        ({"tls_ca_file": "ca.pem"}, "need scheduler= or"),
+        ({"wait": -1}, "wait= must be"),
+        ({"cluster": object()}, r"takes a path.*client=Client\(cluster\)"),
         ({"client": "tcp://127.0.0.1:1"}, "must be a distributed.Client"),
     ],
 )
-def test_options_that_cannot_work_are_refused(fields, message):
+def test_options_that_cannot_work_are_refused(fields, message, store):
     with pytest.raises(portcal.InputError, match=message):
-        Compute(**fields)
+        portcal.run("quick", store, **fields)
+    assert not store.exists()
+
+
+def test_python_runs_on_a_cluster_file_and_estimates_as_the_command_does(read, store):
+    file = read(LOCAL + "workers = 3\n[options]\nprocesses = false\nthreads_per_worker = 1").path
+    before = estimate("quick", replicates=2000, cluster=file)
+    shown = command("run", "quick", store, "--replicates", 2000, "--cluster", file, "--dry-run")
+    assert shown.stdout == f"{before}\n" and before.cores == 3 and not store.exists()
+    portcal.run("quick", store, replicates=2000, cluster=str(file), wait=120, progress=False)
+    assert read_runs(open_objects(store))[0]["threads"] == 3
+    after = estimate(None, store)
+    assert (after.blocks, after.blocks_left, after.tasks) == (before.blocks_left, 0, 0)
 
 
 def test_a_scheduler_that_is_not_there_is_explained(tmp_path, monkeypatch):
@@ -104,14 +116,11 @@ def test_a_scheduler_that_is_not_there_is_explained(tmp_path, monkeypatch):
 def test_batch_queues_get_a_longer_wait(read):
     from dask_jobqueue import SLURMCluster
 
-    plain, queued = (
-        SimpleNamespace(cluster=None),
-        SimpleNamespace(cluster=object.__new__(SLURMCluster)),
-    )
+    plain, queued = type(None), SLURMCluster
     assert (Compute().wait_for(plain), Compute().wait_for(queued)) == (60, 6 * 3600)
     file = read(LOCAL + "workers = 1\nwait = 7")
-    assert Compute(cluster=file).wait_for(queued) == 7
-    assert Compute(cluster=file, wait=3).wait_for(queued) == 3
+    assert Compute(cluster=file.path).wait_for(queued) == 7
+    assert Compute(cluster=file.path, wait=3).wait_for(queued) == 3
     with dask.config.set({"portcal.wait": 5}):
         assert Compute().wait_for(queued) == 5
 

@@ -1,9 +1,11 @@
 """Get a Dask client: the user's own, or one for a scheduler, a cluster file or this machine."""
 
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,54 +13,87 @@ from typing import TYPE_CHECKING, Any
 from portcal.cluster.client.remote import Tls, checked_address, read_address, remote_client
 from portcal.cluster.timeouts import checked_wait, default_wait
 from portcal.errors import InputError
+from portcal.options import option
 
 if TYPE_CHECKING:
     from distributed import Client
 
     from portcal.cluster.client.managers import ClusterFile
 
+FilePath = str | os.PathLike[str]
+
 _MOST_LOCAL_WORKERS = 1024
 _PLACES = ("client", "workers", "scheduler", "scheduler_file", "cluster")
+_FILES = ("cluster", "scheduler_file", "tls_ca_file", "tls_cert", "tls_key")
 _DASK_LOGGERS = ("distributed", "distributed.client", "tornado.application", "tornado.general")
 
 
 @dataclass(frozen=True)
 class Compute:
-    """Where to run. With nothing set, on all of this machine's cores."""
+    """Where to run, as the arguments of `portcal.run` say it. By default, on all cores here."""
 
     client: "Client | None" = None
     workers: int | None = None
+    cluster: FilePath | None = None
     scheduler: str | None = None
-    scheduler_file: Path | None = None
-    cluster: "ClusterFile | None" = None
-    tls: Tls = field(default_factory=Tls)
-    wait: float | None = None  # seconds without any worker before a run gives up
+    scheduler_file: FilePath | None = None
+    tls_ca_file: FilePath | None = None
+    tls_cert: FilePath | None = None
+    tls_key: FilePath | None = None
+    wait: float | None = None
 
     def __post_init__(self) -> None:
-        chosen = [name.replace("_", "-") for name in _PLACES if getattr(self, name) is not None]
+        chosen = [option(name) for name in _PLACES if getattr(self, name) is not None]
         if len(chosen) > 1:
             raise InputError(f"{' and '.join(chosen)} each say where to run. Give only one.")
+        for name in _FILES:
+            if not isinstance(value := getattr(self, name), str | os.PathLike | None):
+                hint = " For a cluster object, pass client=Client(cluster)." * (name == "cluster")
+                raise InputError(
+                    f"{option(name)} takes a path, not a {type(value).__name__}.{hint}"
+                )
         if self.workers is not None and self.workers not in range(1, _MOST_LOCAL_WORKERS + 1):
             raise InputError(
-                f"workers must be from 1 to {_MOST_LOCAL_WORKERS}, not {self.workers!r}."
+                f"{option('workers')} must be from 1 to {_MOST_LOCAL_WORKERS}, "
+                f"not {self.workers!r}."
             )
         if self.tls and self.scheduler is None and self.scheduler_file is None:
-            raise InputError("The TLS options need --scheduler or --scheduler-file.")
+            raise InputError(
+                f"The TLS options need {option('scheduler')} or {option('scheduler_file')}."
+            )
         if self.scheduler is not None:
             checked_address(self.scheduler, self.tls)
         if self.wait is not None:
-            checked_wait(self.wait)
+            checked_wait(self.wait, option("wait"))
         if self.client is not None:
             _check_client(self.client)
+        _ = self.cluster_file  # a faulty one is refused even if there is nothing to compute
+
+    @cached_property
+    def cluster_file(self) -> "ClusterFile | None":
+        if self.cluster is None:
+            return None
+        from portcal.cluster.client.managers import ClusterFile
+
+        return ClusterFile.read(Path(self.cluster))
 
     @property
-    def local_threads(self) -> int:
+    def tls(self) -> Tls:
+        files = self.tls_ca_file, self.tls_cert, self.tls_key
+        return Tls(*(None if file is None else Path(file) for file in files))
+
+    @property
+    def cores(self) -> int:
+        """Those of the local cluster, or the least that a cluster file's workers have."""
         from dask.system import CPU_COUNT
 
-        return int(self.workers or CPU_COUNT)
+        file = self.cluster_file
+        return int(self.workers or (file and file.most_workers) or CPU_COUNT)
 
-    def wait_for(self, client: "Client") -> float:
-        return self.wait or (self.cluster and self.cluster.wait) or default_wait(client.cluster)
+    def wait_for(self, manager: object) -> float:
+        """Seconds without any worker, under a manager of this class, before a run gives up."""
+        file = self.cluster_file
+        return self.wait or (file and file.wait) or default_wait(manager)
 
 
 def _check_client(client: object) -> None:
@@ -78,20 +113,20 @@ def connect(compute: Compute) -> Iterator["Client"]:
     """What this starts, it closes."""
     if compute.client is not None:
         yield compute.client
-    elif compute.cluster is not None:
+    elif file := compute.cluster_file:
         from portcal.cluster.client.managers import managed_client
 
-        wants_logs = "silence_logs" in compute.cluster.options
-        with _quiet(() if wants_logs else _DASK_LOGGERS), managed_client(compute.cluster) as client:
+        wants_logs = "silence_logs" in file.options
+        with _quiet(() if wants_logs else _DASK_LOGGERS), managed_client(file) as client:
             yield client
-    elif compute.scheduler or compute.scheduler_file:
+    elif compute.scheduler or compute.scheduler_file is not None:
         address = compute.scheduler or read_address(Path(compute.scheduler_file or ""))
         with _quiet(_DASK_LOGGERS), remote_client(address, compute.tls) as client:
             yield client
     else:
         from portcal.cluster.client.local import local_client
 
-        with local_client(compute.local_threads) as client:
+        with local_client(compute.cores) as client:
             yield client
 
 

@@ -17,7 +17,7 @@ from portcal.errors import PortcalError
 _SECONDS_AFTER_REFUSAL = 60.0
 
 
-class Upkeep:
+class JobReplacer:
     """Call it every second or so; it never blocks.
 
     Managers that are no `SpecCluster`, as for Kubernetes and Dask Gateway, have a server for this.

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from portcal.errors import InputError, PortcalError
+from portcal.options import option
 
 if TYPE_CHECKING:
     from distributed import Client, Security
@@ -53,13 +54,14 @@ class Tls:
         if context is None:
             raise InputError(
                 "A scheduler with TLS admits only clients with a certificate. "
-                "Give --tls-ca-file, --tls-cert and --tls-key."
+                f"Give {option('tls_ca_file')}, {option('tls_cert')} and {option('tls_key')}."
             )
         return security
 
 
 def checked_address(address: str, tls: Tls) -> str:
     """The address with its protocol. A refused one is not repeated: it may hold a password."""
+    address = str(address)
     full = address.strip() if "://" in address else f"{'tls' if tls else 'tcp'}://{address.strip()}"
     try:
         parts = urlsplit(full)
@@ -114,7 +116,7 @@ def _advice(error: BaseException, tls: Tls) -> str:
     cause: BaseException | None = error
     while cause:
         if isinstance(cause, ssl.SSLCertVerificationError):
-            return "Its certificate is not signed by the authority in --tls-ca-file."
+            return f"Its certificate is not signed by the authority in {option('tls_ca_file')}."
         cause = cause.__cause__ or cause.__context__
     if not isinstance(error, OSError):
         return f"{type(error).__name__}: {error}"
