@@ -1,6 +1,8 @@
 """Reference laws. Each is a gamma law, and NaN wherever it is undefined."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,3 +58,11 @@ def mahdi_mcleod(m: Floats, fitdf: int) -> Gamma:
     """chi2(1.5 m (m + 1) / (2m + 1) - d) (Mahdi and McLeod 2012)."""
     freedom = 1.5 * m * (m + 1) / (2 * m + 1) - fitdf
     return _matching(freedom, 2 * freedom, m, fitdf)
+
+
+@lru_cache(maxsize=2**15)
+def quantiles(
+    law: Callable[[Floats, int], Gamma], m: int, fitdf: int, levels: tuple[float, ...]
+) -> Floats:
+    """Upper quantiles at one lag. They do not depend on n, so a study asks for each many times."""
+    return law(np.asarray(m, float), fitdf).isf(levels)

@@ -5,12 +5,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from portcal.stats.portmanteau import TESTS
+from portcal.stats.portmanteau import ALL, Test, find_test
+from portcal.stats.portmanteau.custom import UserFunction, UserTest
 from portcal.study.fields import Name, Record, Version, Whole
 
 
 class Statistic(Record):
-    """Your own test, to list among a study's `tests`. It rejects for large values.
+    """Your own test, for the `tests` of a study or of `portmanteau`. It rejects for large values.
 
     Parameters
     ----------
@@ -19,7 +20,7 @@ class Statistic(Record):
     function
         `(series, lags) -> array (size, len(lags))`, for `series` of shape (size, n).
     law
-        `(n, m, fitdf) -> law`: anything with an `isf` method, such as `scipy.stats.chi2(m)`.
+        `(n, m, fitdf) -> law`: anything with `isf` and `sf`, such as `scipy.stats.chi2(m)`.
     thresholds
         In place of a law, `(n, m, alpha) -> critical values` for an array of levels `alpha`.
     """
@@ -32,11 +33,21 @@ class Statistic(Record):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.name in TESTS:
+        if self.name in ALL:  # a later built-in test must not take a name from its user
             raise ValueError("a built-in test has this name. Choose another")
         if self.function and (self.law is None) == (self.thresholds is None):
             raise ValueError("give either law or thresholds, to say when it rejects")
         return self
+
+
+def as_test(test: str | Statistic) -> Test:
+    """The test that an entry of `tests` stands for."""
+    if not isinstance(test, Statistic):
+        return find_test(test)
+    family = UserFunction(test.name, test.function)
+    return UserTest(
+        test.name, test.name, family, test.name, law_at=test.law, thresholds_at=test.thresholds
+    )
 
 
 class Thresholds(Record):
