@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from portcal.calibration.sets import FORMAT, CoefficientSet
 from portcal.documents import unseal
 from portcal.errors import InputError
+from portcal.options import by_caller
 
 if TYPE_CHECKING:
     from portcal.study.schema import Study
@@ -38,6 +39,6 @@ def from_json(data: bytes, origin: object) -> CoefficientSet:
     if record is None or record.keys() != {"attrs", "variables"}:
         raise InputError(
             f"{origin} is not a coefficient set, or was changed after it was written. "
-            "Export it again: portcal fit STORE --export FILE"
+            f"Export it again: {by_caller('its to_json()', 'portcal fit STORE --export FILE')}"
         )
     return from_record(record)

@@ -5,14 +5,16 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from portcal.arrays import Floats
 from portcal.calibration.tables import Table
 from portcal.calibration.totals import Totals
 from portcal.documents import seal
+from portcal.wording import spans
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,6 +28,15 @@ Variable = tuple[tuple[str, ...], NDArray[Any]]
 _DTYPES = {"bool", "int16", "int32", "int64", "float32", "float64", "str"}
 
 
+class BandFit(NamedTuple):
+    """A curve in n and m, fitted over a band of lengths."""
+
+    band_end: int
+    lengths: range
+    exponents: tuple[float, float]
+    table: Table
+
+
 class CoefficientSet:
     """The result of a fit.
 
@@ -36,6 +47,10 @@ class CoefficientSet:
     method: ClassVar[str]
     method_revision: ClassVar[int]  # raise it when the fit changes, so that stores are refitted
     needs: ClassVar[tuple[str, ...]]  # the totals that `fit` reads
+    description: ClassVar[str]  # ends the sentence "This set is ..."
+    cells_are_costly: ClassVar[bool] = False  # so that two sets are compared on a sample of cells
+    # Where the first table of a stored validation has the errors at 5%: corrected, and not.
+    _error_columns: ClassVar[tuple[int, int]]
 
     def __init__(
         self, variables: Mapping[str, tuple[Sequence[str], ArrayLike]], attrs: Mapping[str, Any]
@@ -69,7 +84,71 @@ class CoefficientSet:
         """Text that `portcal.load_coefficients` reads back from a file."""
         return seal(self.record(), FORMAT).decode()
 
-    # The rest is what the pipeline asks of a method.
+    def array(self, name: str) -> NDArray[Any]:
+        return self.variables[name][1]
+
+    # What a report asks of a set.
+
+    @property
+    def tests(self) -> list[str]:
+        """The tests that it corrects."""
+        raise NotImplementedError
+
+    @property
+    def coverage(self) -> str:
+        """Its lengths and lags, in words."""
+        raise NotImplementedError
+
+    def covered(self, n: int, lags: NDArray[np.int64]) -> NDArray[np.bool_]:
+        raise NotImplementedError
+
+    def corrected_level(self, test: str, n: int, lags: NDArray[np.int64]) -> Floats:
+        """At covered lags, the nominal level at which one of its tests has a true size of 5%."""
+        raise NotImplementedError
+
+    def critical_values(self, test: str, n: ArrayLike, m: ArrayLike, alpha: ArrayLike) -> Any:
+        """Those of true size `alpha`. Only a method that `needs` exceedances has them."""
+        raise NotImplementedError
+
+    def rate_fits(self) -> list[BandFit]:
+        """Its curves for the uncorrected size, if the method fits any."""
+        return []
+
+    def fitted_rate(self, n: int, lags: NDArray[np.int64]) -> Floats:
+        """The values of `rate_fits` at covered lags."""
+        return np.full(len(lags), np.nan)
+
+    def correction_tables(self) -> list[Table]:
+        """The coefficients of the correction itself."""
+        raise NotImplementedError
+
+    def facts(self) -> dict[str, str]:
+        """What may differ between two sets, in words."""
+        return {
+            "method": f"{self.method}, revision {self.attrs['method_revision']}",
+            "covers": self.coverage,
+            "lengths fitted": spans(self.array("n").tolist(), 40),
+            "fewest replicates": f"{self.attrs['replicates']:,}",
+            "worst error": f"{self.attrs.get('worst_error', np.nan):.5f}",
+            "counts digest": self.attrs["counts_digest"][:12],
+            "portcal": self.attrs.get("portcal_version", "unknown"),
+        }
+
+    def worst_errors(self, validation: Sequence[Table]) -> Floats:
+        """The size errors at 5%, corrected and not, in its `validation_tables`; NaN without any."""
+        rows = [[row[at] for at in self._error_columns] for t in validation[:1] for row in t.rows]
+        return np.fmax.reduce([[np.nan, np.nan], *rows])
+
+    def compared_with_paper(self, validation: Sequence[Table]) -> "Study | None":
+        """The study behind its `validation_tables`, if that counted the paper's rule too."""
+        return None
+
+    # What the pipeline asks of a method.
+
+    @classmethod
+    def is_asked_for(cls, study: "Study") -> bool:
+        """Whether the study's author expects a fit, and should hear why there is none."""
+        return True
 
     @classmethod
     def scenario_to_fit(cls, study: "Study") -> "Scenario":
@@ -83,7 +162,7 @@ class CoefficientSet:
 
     def tables(self) -> list[Table]:
         """What `portcal fit` prints."""
-        raise NotImplementedError
+        return [*(fit.table for fit in self.rate_fits()), *self.correction_tables()]
 
     def validation_study(self, lengths: Sequence[int] | None, replicates: int | None) -> "Study":
         """Fresh samples, with this set's critical values as the thresholds."""

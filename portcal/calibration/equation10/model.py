@@ -5,14 +5,15 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri, stdtr
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr, ndtri
 
 from portcal.arrays import Floats
-from portcal.calibration.equation10.power_terms import FIRST_LAG, TERMS, regress, terms
+from portcal.calibration.equation10.power_terms import ALPHA, FIRST_LAG, TERMS, TEST, regress, terms
 from portcal.calibration.equation10.printed import BAND_ENDS
+from portcal.calibration.equation10.summary import TARGETS, band_fits
 from portcal.calibration.labels import by_label
-from portcal.calibration.sets import CoefficientSet
+from portcal.calibration.sets import BandFit, CoefficientSet
 from portcal.calibration.tables import Table
 from portcal.calibration.totals import Totals
 from portcal.errors import CannotFit, InputError, OutOfRange
@@ -23,8 +24,6 @@ if TYPE_CHECKING:
     from portcal.study.scenario import Scenario
     from portcal.study.schema import Study
 
-TEST, ALPHA = "adjusted_box_pierce", 0.05
-_TARGETS = {"rate": "rejection rate", "level": "corrected level"}
 _SHORTEST, _FEWEST_REPLICATES = 10, 1000
 _FEWEST_LENGTHS, _LENGTHS_WANTED = 3, 4
 
@@ -35,6 +34,11 @@ class Equation10(CoefficientSet):
     method = "equation_10"
     method_revision = 1
     needs = ("rate", "replicates")
+    description = (
+        "equation 10 of Danioko et al. (2022), fitted to the nominal level at which the adjusted "
+        "Box-Pierce test has a true size of 5%"
+    )
+    _error_columns = (4, 2)
 
     def level(self, n: ArrayLike, m: ArrayLike) -> Any:
         """The nominal level at which the adjusted Box-Pierce test has a true size of 5%.
@@ -62,9 +66,50 @@ class Equation10(CoefficientSet):
                 f"to n - 1, not n = {n[~valid][0]:g}, m = {m[~valid][0]:g}. "
                 "Stay within them, or fit a study with more lengths."
             )
-        at = [*_TARGETS].index(target), np.searchsorted(self.variables["band"][1], n)
-        s, p, estimate = (self.variables[name][1][at] for name in ("s", "p", "estimate"))
+        at = [*TARGETS].index(target), np.searchsorted(self.array("band"), n)
+        s, p, estimate = (self.array(name)[at] for name in ("s", "p", "estimate"))
         return ALPHA + np.vecdot(terms(n, m, s, p), estimate)
+
+    @property
+    def tests(self) -> list[str]:
+        return [TEST]
+
+    @property
+    def coverage(self) -> str:
+        return f"n = {self.attrs['n_min']} to {self.attrs['n_max']}"
+
+    def covered(self, n: int, lags: NDArray[np.int64]) -> NDArray[np.bool_]:
+        return (lags >= FIRST_LAG) & (lags < n) & (self.attrs["n_min"] <= n <= self.attrs["n_max"])
+
+    def corrected_level(self, test: str, n: int, lags: NDArray[np.int64]) -> Floats:
+        return self.level(n, lags)
+
+    def fitted_rate(self, n: int, lags: NDArray[np.int64]) -> Floats:
+        return self.rate(n, lags)
+
+    def facts(self) -> dict[str, str]:
+        return super().facts() | {
+            f"exponents for the {target}, n up to {fit.band_end}": "s = {:g}, p = {:g}".format(
+                *fit.exponents
+            )
+            for target in TARGETS
+            for fit in band_fits(self, target)
+        }
+
+    def rate_fits(self) -> list[BandFit]:
+        return band_fits(self, "rate")
+
+    def correction_tables(self) -> list[Table]:
+        return [fit.table for fit in band_fits(self, "level")]
+
+    def compared_with_paper(self, validation: Sequence[Table]) -> "Study | None":
+        lengths = [row[0] for table in validation for row in table.rows]
+        return self.validation_study(lengths, None) if lengths else None
+
+    @classmethod
+    def is_asked_for(cls, study: "Study") -> bool:
+        has_noise = any(scenario.is_gaussian_noise for scenario in study.scenario)
+        return has_noise and TEST in study.tests and study.lags == "all"
 
     @classmethod
     def scenario_to_fit(cls, study: "Study") -> "Scenario":
@@ -83,13 +128,13 @@ class Equation10(CoefficientSet):
         }
         first, last = np.searchsorted(BAND_ENDS, [lengths[0], lengths[-1]])
         chosen = [_band_lengths(band, lengths) for band in range(first, last + 1)]
-        fits = [[regress({n: curves[t][n] for n in band}) for band in chosen] for t in _TARGETS]
+        fits = [[regress({n: curves[t][n] for n in band}) for band in chosen] for t in TARGETS]
 
         def gathered(field: str, *dims: str) -> tuple[tuple[str, ...], list[Any]]:
             return ("target", "band", *dims), [[getattr(f, field) for f in row] for row in fits]
 
         variables: dict[str, Any] = {
-            "target": (("target",), [*_TARGETS]),
+            "target": (("target",), [*TARGETS]),
             "band": (("band",), BAND_ENDS[first : last + 1]),
             "term": (("term",), TERMS),
             "n": (("n",), lengths),
@@ -107,29 +152,6 @@ class Equation10(CoefficientSet):
             "worst_error": max(fit.worst_error for fit in fits[-1]),
         }
         return cls(variables, attrs)
-
-    def tables(self) -> list[Table]:
-        values = {name: array for name, (_, array) in self.variables.items()}
-        columns = {"term": "", "estimate": ".4e", "std. error": ".4e", "t": ".2f", "p": ".2g"}
-        tables = []
-        for at in np.ndindex(values["s"].shape):
-            estimate, stderr = values["estimate"][at], values["stderr"][at]
-            t = estimate / stderr
-            pvalue = 2 * stdtr(values["freedom"][at], -np.abs(t))
-            low = values["band"][at[1] - 1] + 1 if at[1] else self.attrs["n_min"]
-            high = min(values["band"][at[1]], self.attrs["n_max"])
-            title = (
-                f"Equation 10 for the {[*_TARGETS.values()][at[0]]}, n = {low} to {high}: "
-                f"s = {values['s'][at]:g}, p = {values['p'][at]:g}"
-            )
-            note = (
-                f"Fitted on n = {', '.join(map(str, values['n'][values['fitted_on'][at[1]]]))}. "
-                f"Worst held-out error, noise included: {values['worst_error'][at]:.5f}. "
-                "Lags share their samples, so the standard errors are optimistic."
-            )
-            rows = [list(row) for row in zip(TERMS, estimate, stderr, t, pvalue, strict=True)]
-            tables.append(Table(title, columns, rows, (note,)))
-        return tables
 
     def validation_study(self, lengths: Sequence[int] | None, replicates: int | None) -> "Study":
         from portcal.calibration.equation10.validation import design

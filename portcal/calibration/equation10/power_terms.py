@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from portcal.arrays import Floats
 
-FIRST_LAG = 2
+TEST, ALPHA, FIRST_LAG = "adjusted_box_pierce", 0.05, 2
 TERMS = ("n^s", "m^p", "n^s m^p", "n^2s m^2p", "n^2s", "n^3s m^2p", "n^3s m^3p", "m^4p", "m^5p")
 _N_POWERS = np.array([1, 0, 1, 2, 2, 3, 3, 0, 0])
 _M_POWERS = np.array([0, 1, 1, 2, 0, 2, 3, 4, 5])

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from portcal.arrays import Floats
-from portcal.calibration.equation10.model import ALPHA, TEST, Equation10
-from portcal.calibration.equation10.power_terms import FIRST_LAG
+from portcal.calibration.equation10.power_terms import ALPHA, FIRST_LAG, TEST
 from portcal.calibration.equation10.printed import printed_rate
+from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.tables import Table
 from portcal.stats.portmanteau import TESTS
 from portcal.study.custom import Thresholds
@@ -26,7 +26,7 @@ _MOST_REPLICATES = 4_000_000
 _CORRECTED, _PAPER = 0, 1
 
 
-def design(fitted: Equation10, lengths: Sequence[int] | None, replicates: int | None) -> Study:
+def design(fitted: CoefficientSet, lengths: Sequence[int] | None, replicates: int | None) -> Study:
     lengths = lengths or _unseen_lengths(fitted)
     fitted.level(lengths, FIRST_LAG)  # refuses a length out of range
     return Study(
@@ -45,18 +45,18 @@ def design(fitted: Equation10, lengths: Sequence[int] | None, replicates: int | 
     )
 
 
-def _unseen_lengths(fitted: Equation10) -> list[int]:
-    seen = fitted.variables["n"][1].tolist()
+def _unseen_lengths(fitted: CoefficientSet) -> list[int]:
+    seen = fitted.array("n").tolist()
     unseen = [n for n in range(seen[0], seen[-1]) if n not in seen]
     return [n for n in _LENGTHS if n in unseen] or (unseen or seen)[:: len(unseen or seen) // 6 + 1]
 
 
-def _critical_values(fitted: Equation10, test: str, n: int, lags: np.ndarray) -> Floats:
+def _critical_values(fitted: CoefficientSet, test: str, n: int, lags: np.ndarray) -> Floats:
     levels = np.stack([fitted.level(n, lags), printed_rate(n)[0]], axis=-1)
     return TESTS[test].law(lags[:, None]).isf(levels)
 
 
-def summarise(fitted: Equation10, totals: "xr.Dataset") -> Table:
+def summarise(fitted: CoefficientSet, totals: "xr.Dataset") -> Table:
     lengths, rows = totals.n.values.tolist(), []
     remarks = defaultdict(list)
     for n in lengths:
@@ -68,11 +68,11 @@ def summarise(fitted: Equation10, totals: "xr.Dataset") -> Table:
         rows.append(row)
         if remark := printed_rate(n)[1]:
             remarks[remark].append(n)
-        if n in fitted.variables["n"][1]:
+        if n in fitted.array("n"):
             remarks["the fit saw this length, on other samples"].append(n)
     replicates = int(totals.replicates.min())
     noise = np.sqrt(ALPHA * (1 - ALPHA) / replicates)
-    worst = np.max(rows, axis=0)
+    worst = np.max(rows, axis=0)  # stored validations fix the columns' order
     notes = (
         f"Worst error: {worst[4]:.5f} corrected, {worst[2]:.5f} uncorrected.",
         f"'size' is the mean over m = {FIRST_LAG} .. n - 1, and 'error' the largest distance from "

@@ -5,21 +5,23 @@ cell by cell; the others share one smooth surface for each base statistic and sc
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from portcal.arrays import Floats
 from portcal.calibration.labels import by_label
 from portcal.calibration.sets import CoefficientSet
+from portcal.calibration.surface.broadcasting import broadcast, by_key, real_numbers
 from portcal.calibration.surface.distribution import Distribution
 from portcal.calibration.surface.terms import Terms
 from portcal.calibration.tables import Table
 from portcal.calibration.totals import Totals
-from portcal.errors import CannotFit, OutOfRange
+from portcal.errors import CannotFit, InputError, OutOfRange
 from portcal.stats.limits import LIMIT_OF, gamma_shape
-from portcal.stats.portmanteau import TESTS, Portmanteau
+from portcal.stats.portmanteau import Portmanteau, find_test
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,6 +38,17 @@ class QuantileSurface(CoefficientSet):
     method = "quantile_surface"
     method_revision = 1
     needs = ("thresholds", "exceedances", "replicates", "failures")
+    description = "a calibration of each test's finite-sample distribution"
+    cells_are_costly = True
+    _error_columns = (1, 5)
+
+    @property
+    def tests(self) -> list[str]:
+        return list(self.attrs["tests"])
+
+    @property
+    def coverage(self) -> str:
+        return self.attrs["range"]
 
     @property
     def fitdf(self) -> int:
@@ -51,16 +64,41 @@ class QuantileSurface(CoefficientSet):
             return False
         return bool(self.array("surface_n_min")[row] <= n <= (longest or n)) and n % 1 == 0
 
+    def covered(self, n: int, lags: NDArray[np.int64]) -> NDArray[np.bool_]:
+        return np.array([m < n and self.covers(n, m) for m in lags.tolist()], bool)
+
     def level(self, n: ArrayLike, m: ArrayLike) -> Any:
         """The nominal level at which the adjusted Box-Pierce test has a true size of 5%."""
-        return by_label(self._level, n=n, m=m)
+        return by_label(partial(self.corrected_level, "adjusted_box_pierce"), n=n, m=m)
 
-    def _level(self, n: ArrayLike, m: ArrayLike) -> Any:
-        from portcal.calibration.pvalues import critical_value
+    def corrected_level(self, test: str, n: ArrayLike, lags: ArrayLike) -> Any:
+        critical = self.critical_values(test, n, lags, 0.05)
+        return find_test(test).law(lags, self.fitdf).sf(critical)
 
-        test = TESTS["adjusted_box_pierce"]
-        critical = critical_value(test.name, n, m, 0.05, calibration=self)
-        return test.law(m, self.fitdf).sf(critical)
+    def pvalues(self, test: str, statistic: ArrayLike, n: ArrayLike, m: ArrayLike) -> Any:
+        chosen = find_test(test)
+
+        def at_length(values: Floats, n: int, lags: Any) -> Floats:
+            laws = self.distributions(chosen, n, lags)
+            bases = chosen.to_base(values, n, lags, self.fitdf)
+            return by_key(lambda part, m: laws[m].sf(part), bases, lags)
+
+        return broadcast(at_length, real_numbers("statistic", statistic), n, m)
+
+    def critical_values(self, test: str, n: ArrayLike, m: ArrayLike, alpha: ArrayLike) -> Any:
+        chosen, levels = find_test(test), real_numbers("alpha", alpha)
+        if not (possible := (levels > 0) & (levels < 1)).all():
+            raise InputError(
+                f"alpha = {levels[~possible][0]:g} is not a level between 0 and 1. "
+                "Write 5% as 0.05."
+            )
+
+        def at_length(levels: Floats, n: int, lags: Any) -> Floats:
+            laws = self.distributions(chosen, n, lags)
+            bases = by_key(lambda part, m: laws[m].isf(part), levels, lags)
+            return chosen.from_base(bases, n, lags, self.fitdf)
+
+        return broadcast(at_length, levels, n, m)
 
     def distributions(self, test: Portmanteau, n: int, lags: Any) -> dict[int, Distribution]:
         """The laws of the test's base statistic, for one lag or an array. Raises OutOfRange."""
@@ -71,9 +109,6 @@ class QuantileSurface(CoefficientSet):
             )
         distinct = [lags] if isinstance(lags, int) else np.unique(lags).tolist()
         return {m: self._distribution(test.base, n, m) for m in distinct}
-
-    def array(self, name: str) -> np.ndarray:
-        return self.variables[name][1]
 
     @cached_property
     def _distribution(self) -> Callable[[str, int, int], Distribution]:
@@ -124,7 +159,7 @@ class QuantileSurface(CoefficientSet):
 
         return cls(*fit_calibration(totals.to_dataset(), study))
 
-    def tables(self) -> list[Table]:
+    def correction_tables(self) -> list[Table]:
         from portcal.calibration.surface.summary import describe
 
         return [describe(self)]

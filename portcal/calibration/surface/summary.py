@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from portcal.arrays import Floats
+from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.tables import Table
 from portcal.stats.portmanteau import TESTS
 from portcal.wording import spans
 
 if TYPE_CHECKING:
-    from portcal.calibration.surface.model import QuantileSurface
     from portcal.calibration.surface.regression import Curves
 
 
-def describe(fitted: "QuantileSurface") -> Table:
+def describe(fitted: CoefficientSet) -> Table:
     attrs, bases = fitted.attrs, fitted.array("base").tolist()
     errors = np.stack([fitted.array("size_error"), fitted.array("pvalue_error")], axis=1).tolist()
     rows = [[name, *errors[bases.index(TESTS[name].base)]] for name in attrs["tests"]]

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from portcal.arrays import Floats
-from portcal.calibration.pvalues import critical_value
-from portcal.calibration.surface.model import QuantileSurface
+from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.tables import Table
 from portcal.errors import InputError, OutOfRange
 from portcal.study.custom import Thresholds
@@ -28,7 +27,7 @@ _INTERPOLATED = (36, 39, 47, 57, 101, 173, 333, 497, 1201, 4001)
 _MOST_REPLICATES = 8_000_000
 
 
-def design(fitted: QuantileSurface, lengths: Sequence[int] | None, replicates: int | None) -> Study:
+def design(fitted: CoefficientSet, lengths: Sequence[int] | None, replicates: int | None) -> Study:
     trained = Study(**fitted.attrs["study"])
     if trained.scenario[0].version is not None:
         raise InputError(
@@ -39,9 +38,7 @@ def design(fitted: QuantileSurface, lengths: Sequence[int] | None, replicates: i
     lags: set[int] = set()
     for n in lengths:
         if not (covered := _covered_lags(fitted, n)):
-            raise OutOfRange(
-                f"n = {n} is outside the calibration, which covers {fitted.attrs['range']}."
-            )
+            raise OutOfRange(f"n = {n} is outside the calibration, which covers {fitted.coverage}.")
         lags.update(covered)
     return Study(
         seed=(trained.seed + 1) % 2**63,
@@ -50,7 +47,7 @@ def design(fitted: QuantileSurface, lengths: Sequence[int] | None, replicates: i
         block_size=trained.block_size,
         n=lengths,
         lags=lags,
-        tests=fitted.attrs["tests"],
+        tests=fitted.tests,
         scenario=trained.scenario[0].model_copy(update={"name": "validation", "null": None}),
         tails=Thresholds(
             name=fitted.method,
@@ -61,11 +58,11 @@ def design(fitted: QuantileSurface, lengths: Sequence[int] | None, replicates: i
     )
 
 
-def _covered_lags(fitted: QuantileSurface, n: int) -> list[int]:
-    return [m for m in fitted.array("m").tolist() if fitted.covers(n, m)]
+def _covered_lags(fitted: CoefficientSet, n: int) -> list[int]:
+    return fitted.array("m")[fitted.covered(n, fitted.array("m"))].tolist()
 
 
-def _usual_lengths(fitted: QuantileSurface) -> list[int]:
+def _usual_lengths(fitted: CoefficientSet) -> list[int]:
     """Some tabulated lengths, and some that the surface never saw."""
     seen, tabulated = fitted.array("n").tolist(), np.unique(fitted.array("cell_n")).tolist()
     between = np.sqrt(np.multiply(seen[:-1], seen[1:])).round().astype(int).tolist()
@@ -80,15 +77,15 @@ def _usual_lengths(fitted: QuantileSurface) -> list[int]:
     return some(usual, tabulated) + some(unseen(_INTERPOLATED), unseen(between)) or seen[-1:]
 
 
-def critical_values(fitted: QuantileSurface, test: str, n: int, lags: np.ndarray) -> Floats:
+def critical_values(fitted: CoefficientSet, test: str, n: int, lags: np.ndarray) -> Floats:
     """(lag, level), NaN at a lag that the calibration lacks."""
     values = np.full((len(lags), len(LEVELS)), np.nan)
-    covered = np.isin(lags, _covered_lags(fitted, n))
-    values[covered] = critical_value(test, n, lags[covered, None], LEVELS, calibration=fitted)
+    covered = fitted.covered(n, lags)
+    values[covered] = fitted.critical_values(test, n, lags[covered, None], LEVELS)
     return values
 
 
-def summarise(fitted: QuantileSurface, totals: "xr.Dataset") -> list[Table]:
+def summarise(fitted: CoefficientSet, totals: "xr.Dataset") -> list[Table]:
     tested = (totals.replicates - totals.failures).values
     sizes = totals.exceedances.values / tested[:, None, None]  # (test, n, m, level)
     errors = np.abs(sizes - LEVELS)
@@ -100,6 +97,7 @@ def summarise(fitted: QuantileSurface, totals: "xr.Dataset") -> list[Table]:
     )
     worst = np.fmax.reduce(worst, axis=2)  # (test, n, column)
 
+    # Stored validations fix the columns' order.
     headings = [f"{level * 100:g}%" for level in _HEADLINE]
     columns = dict.fromkeys([*(f"at {h}" for h in headings), "any p"], ".5f")
     columns |= {f"uncorrected {heading}": ".4f" for heading in headings}
@@ -138,6 +136,6 @@ def _notes(sizes: Floats, fewest: int) -> tuple[str, ...]:
     )
 
 
-def _length_notes(fitted: QuantileSurface, lengths: list[int]) -> tuple[str, ...]:
+def _length_notes(fitted: CoefficientSet, lengths: list[int]) -> tuple[str, ...]:
     seen = [n for n in lengths if n in fitted.array("n")]
     return (f"n = {spans(seen)}: the fit saw this length, on other samples.",) if seen else ()

@@ -3,21 +3,18 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from portcal.arrays import Floats
-from portcal.calibration.equation10.model import ALPHA, TEST, Equation10
-from portcal.calibration.pvalues import critical_value
+from portcal.calibration.equation10.power_terms import ALPHA
 from portcal.calibration.sets import CoefficientSet
-from portcal.calibration.surface.model import QuantileSurface
 from portcal.calibration.tables import Table
 from portcal.errors import InputError, PortcalWarning
 from portcal.report.analysis.results import NothingToShow, Results, results_of
-from portcal.stats.portmanteau import TESTS
 from portcal.storage.coefficients import coefficient_versions, read_coefficients
 from portcal.storage.totals import has_totals, open_totals
 from portcal.storage.validations import read_validation, validation_store
@@ -36,11 +33,11 @@ class Correction:
 
     @property
     def tests(self) -> list[str]:
-        return [test for test in self.results.tests if test in corrected_tests(self.fitted)]
+        return [test for test in self.results.tests if test in self.fitted.tests]
 
     def lengths(self) -> list[int]:
         run, lags = self.results.lengths_run(self.scenario), self.results.m
-        return [n for n in run if covered(self.fitted, n, lags[lags < n]).any()]
+        return [n for n in run if self.fitted.covered(n, lags).any()]
 
     def size_after(self, test: int, row: int) -> Floats:
         """(m): how often the study's own samples pass the set's critical value.
@@ -50,15 +47,13 @@ class Correction:
         results, name = self.results, self.results.tests[test]
         at = {"scenario": self.scenario, "test": test, "n": row}
         after = np.full(len(results.m), np.nan)
-        if isinstance(self.fitted, QuantileSurface) and "exceedances" in results.totals:
+        if "exceedances" in self.fitted.needs and "exceedances" in results.totals:
             from scipy.interpolate import PchipInterpolator
 
             grid = results.read("thresholds", **at)
             scores = ndtri(results.read("exceedances", **at) / results.trials[self.scenario, row])
-            held = np.flatnonzero(covered(self.fitted, results.n[row], results.m))
-            critical = critical_value(
-                name, results.n[row], results.m[held], ALPHA, calibration=self.fitted
-            )
+            held = np.flatnonzero(self.fitted.covered(results.n[row], results.m))
+            critical = self.fitted.critical_values(name, results.n[row], results.m[held], ALPHA)
             for lag, value in zip(held, critical, strict=True):
                 x, first = np.unique(grid[lag], return_index=True)
                 if (known := np.isfinite(x + scores[lag, first])).sum() > 1:
@@ -80,12 +75,9 @@ class Correction:
         return cache(lambda test: self.results.read("rate", scenario=self.scenario, test=test))
 
     def fitted_rate(self, row: int) -> Floats:
-        """(m): equation 10's curve for the uncorrected rate; NaN for another method."""
-        n, lags = self.results.n[row], self.results.m
-        rate = np.full(len(lags), np.nan)
-        if isinstance(self.fitted, Equation10) and (held := covered(self.fitted, n, lags)).any():
-            rate[held] = self.fitted.rate(n, lags[held])
-        return rate
+        """(m): the set's curve for the uncorrected rate; NaN if it has none."""
+        fitted, results = self.fitted, self.results
+        return _where_covered(fitted, fitted.fitted_rate, results.n[row], results.m)
 
 
 def find_set(results: Results, chosen: Chosen) -> CoefficientSet:
@@ -111,26 +103,18 @@ def find_correction(results: Results, chosen: Chosen) -> Correction:
     raise NothingToShow("These results have no rates of a scenario and test that the set corrects.")
 
 
-def corrected_tests(fitted: CoefficientSet) -> list[str]:
-    return fitted.attrs.get("tests", [TEST])
-
-
-def covered(fitted: CoefficientSet, n: int, lags: NDArray[np.int64]) -> NDArray[np.bool_]:
-    if isinstance(fitted, QuantileSurface):
-        return np.array([m < n and fitted.covers(n, m) for m in lags.tolist()], bool)
-    attrs = fitted.attrs
-    return (attrs["m_min"] <= lags) & (lags < n) & (attrs["n_min"] <= n <= attrs["n_max"])
-
-
 def corrected_level(fitted: CoefficientSet, test: str, n: int, lags: NDArray[np.int64]) -> Floats:
-    """The nominal level at which the test has a true size of 5%; NaN outside the set's range."""
-    levels, held = np.full(len(lags), np.nan), covered(fitted, n, lags)
-    if held.any() and isinstance(fitted, QuantileSurface):
-        critical = critical_value(test, n, lags[held], ALPHA, calibration=fitted)
-        levels[held] = TESTS[test].law(lags[held], fitted.fitdf).sf(critical)
-    elif held.any():
-        levels[held] = fitted.level(n, lags[held])
-    return levels
+    return _where_covered(fitted, partial(fitted.corrected_level, test), n, lags)
+
+
+def _where_covered(
+    fitted: CoefficientSet, function: Callable[..., Floats], n: int, lags: NDArray[np.int64]
+) -> Floats:
+    """`function(n, lags)`, with NaN outside the set's range."""
+    values, held = np.full(len(lags), np.nan), fitted.covered(n, lags)
+    if held.any():
+        values[held] = function(n, lags[held])
+    return values
 
 
 def stored_validation(results: Results, fitted: CoefficientSet) -> list[Table]:
@@ -144,11 +128,10 @@ def stored_validation(results: Results, fitted: CoefficientSet) -> list[Table]:
 
 
 def fresh_sizes(results: Results, fitted: CoefficientSet) -> dict[int, "FreshSizes"]:
-    """By length, the samples behind equation 10's latest validation; none for another method."""
-    tables = stored_validation(results, fitted) if isinstance(fitted, Equation10) else []
-    if not tables:
+    """By length, the samples of the set's latest validation, if that tried the paper's rule."""
+    design = fitted.compared_with_paper(stored_validation(results, fitted))
+    if design is None:
         return {}
-    design = fitted.validation_study([row[0] for row in tables[0].rows], None)
     objects = validation_store(results.store(), fitted.version, design)
     if not has_totals(objects):
         return {}

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from portcal.calibration.equation10.model import ALPHA, Equation10
+from portcal.calibration.equation10.power_terms import ALPHA
 from portcal.report.analysis.correction import (
     Chosen,
     FreshSizes,
@@ -76,7 +76,7 @@ def plot_residuals(
     """
     correction = find_correction(results_of(source), coefficients)
     results, s = correction.results, correction.scenario
-    if not isinstance(correction.fitted, Equation10):
+    if not correction.fitted.rate_fits():
         raise NothingToShow("Residual maps are for equation 10. Use plot_correction for this set.")
     t, rows = results.tests.index(correction.tests[0]), range(len(results.n))
     if corrected:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from portcal.calibration.equation10.model import ALPHA
+from portcal.calibration.equation10.power_terms import ALPHA
 from portcal.calibration.sets import CoefficientSet
-from portcal.report.analysis.correction import corrected_tests, stored_validation
+from portcal.report.analysis.correction import stored_validation
 from portcal.report.analysis.power import Power, caution
 from portcal.report.analysis.results import Results
 from portcal.report.analysis.size import Cell, SizeSummary, Verdict, band
@@ -146,22 +146,16 @@ def power_finding(results: Results, power: Power, raw: Power) -> Finding:
 
 
 def correction_finding(results: Results, fitted: CoefficientSet) -> Finding:
-    name, tests = f"coefficient set {fitted.version}", corrected_tests(fitted)
+    name, tests = f"coefficient set {fitted.version}", fitted.tests
     whose = TESTS[tests[0]].title if len(tests) == 1 else "each calibrated test"
-    for table in stored_validation(results, fitted)[:1]:
-        frame = table.to_dataframe()
-        for after, before in (
-            ("corrected error", "uncorrected error"),
-            ("at 5%", "uncorrected 5%"),
-        ):
-            if after in frame and before in frame and np.isfinite(frame[after].max()):
-                return Finding(
-                    "Correction",
-                    f"Corrected, {whose} is within {_points(frame[after].max())} of "
-                    f"{level(ALPHA)}.",
-                    f"That is the worst size error of {name} on fresh samples, "
-                    f"noise included. Uncorrected, the worst is {_points(frame[before].max())}.",
-                )
+    after, before = fitted.worst_errors(stored_validation(results, fitted))
+    if np.isfinite(after):
+        return Finding(
+            "Correction",
+            f"Corrected, {whose} is within {_points(after)} of {level(ALPHA)}.",
+            f"That is the worst size error of {name} on fresh samples, "
+            f"noise included. Uncorrected, the worst is {_points(before)}.",
+        )
     return Finding(
         "Correction",
         f"A correction of {whose} is fitted, but not yet validated.",

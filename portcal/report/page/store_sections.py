@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 
-from portcal.calibration.equation10.model import Equation10
 from portcal.calibration.sets import CoefficientSet
 from portcal.report.analysis.correction import (
     find_correction,
@@ -39,13 +38,7 @@ def correction_section(results: Results) -> Section:
         section = Section("Correction", finding=Finding("Correction", headline, fix))
         section.add_table("coefficient-sets", versions_table(results))
         return section
-    method = (
-        "equation 10 of Danioko et al. (2022), fitted to the nominal level at which the adjusted "
-        "Box-Pierce test has a true size of 5%"
-        if isinstance(fitted, Equation10)
-        else "a calibration of each test's finite-sample distribution"
-    )
-    introduction = f"Coefficient set {fitted.version} is {method}."
+    introduction = f"Coefficient set {fitted.version} is {fitted.description}."
     section = Section("Correction", introduction, correction_finding(results, fitted))
     with suppress(NothingToShow):
         _add_before_and_after(section, results, fitted)
@@ -64,9 +57,7 @@ def correction_section(results: Results) -> Section:
     section.add_table("coefficient-sets", versions_table(results))
     with suppress(NothingToShow, Damaged):
         section.add_table("coefficient-changes", change_table(results))
-    tables = fitted.tables()
-    if isinstance(fitted, Equation10):
-        tables = tables[len(tables) // 2 :]  # those of the rate are the paper's, and stand there
+    tables = fitted.correction_tables()  # those of the rate are the paper's, and stand there
     for number, table in enumerate(tables, start=1):
         section.add_table(f"coefficients-{number}", Table.of(table), folded=len(tables) > 1)
     return section

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from portcal.arrays import Floats
-from portcal.calibration.equation10.model import TEST, Equation10
-from portcal.calibration.equation10.power_terms import FIRST_LAG
+from portcal.calibration.equation10.power_terms import FIRST_LAG, TEST
 from portcal.calibration.equation10.printed import BAND_ENDS, FIRST_TABLE, printed_coefficients
 from portcal.report.analysis.correction import Correction, find_correction, fresh_sizes
 from portcal.report.analysis.results import NothingToShow, Results, Source, results_of
@@ -137,7 +136,7 @@ def _danioko_tables(results: Results) -> dict[str, Table]:
     if results.objects is not None:
         with suppress(NothingToShow, Damaged):
             correction = find_correction(results, None)
-    if correction and not isinstance(correction.fitted, Equation10):
+    if correction and not correction.fitted.rate_fits():
         correction = None
     summary = _danioko_summary(
         results, correction.scenario if correction else gaussian[0], correction
@@ -148,6 +147,7 @@ def _danioko_tables(results: Results) -> dict[str, Table]:
 
 def _danioko_summary(results: Results, scenario: int, correction: Correction | None) -> Table:
     fresh = fresh_sizes(results, correction.fitted) if correction else {}
+    fits = correction.fitted.rate_fits() if correction else []
     test, rows = results.tests.index(TEST), []
     for n, (s, p, *printed) in DANIOKO_TABLE_1.items():
         if n in fresh:
@@ -165,7 +165,7 @@ def _danioko_summary(results: Results, scenario: int, correction: Correction | N
             continue
         if np.isfinite(sizes[0]).sum() < n - FIRST_LAG:
             continue
-        ours = _exponents(correction, n)
+        ours = next((fit.exponents for fit in fits if n in fit.lengths), (np.nan, np.nan))
         exponents = [
             Estimate(own, printed=theirs) for own, theirs in zip(ours, (s, p), strict=True)
         ]
@@ -179,33 +179,29 @@ def _danioko_summary(results: Results, scenario: int, correction: Correction | N
         "corrected": ".5f",
         "samples": "",
     }
-    notes = (
+    notes = [
         "The mean size over m = 2 .. n - 1, (a bound on its standard error, since lags share their "
-        "samples) and [the printed value]. s and p are the exponents of equation 10 for the rate.",
+        "samples) and [the printed value].",
         "portcal uses the exact moments of the statistic, from which the printed uncorrected sizes "
-        "do not follow. Unlike the paper, it corrects by the level that gives a size of 5%.",
-    )
+        "do not follow.",
+    ]
+    if correction:
+        notes[0] += " s and p are the exponents of equation 10 for the rate."
+        notes[1] += " Unlike the paper, it corrects by the level that gives a size of 5%."
+    else:
+        notes[0] += " s, p and the corrected size are the paper's alone."
     title = "Danioko et al. (2022), Table 1: size of the adjusted Box-Pierce test"
-    return Table(title, columns, rows, notes)
+    return Table(title, columns, rows, tuple(notes))
 
 
 def _mean(sizes: Floats, trials: float, printed: float) -> Estimate:
     return Estimate(sizes.mean(), np.sqrt(sizes * (1 - sizes) / trials).mean(), printed)
 
 
-def _exponents(correction: Correction | None, n: int) -> list[float]:
-    fitted = correction and correction.fitted
-    if not fitted or not fitted.attrs["n_min"] <= n <= fitted.attrs["n_max"]:
-        return [np.nan, np.nan]
-    band = np.searchsorted(fitted.variables["band"][1], n)
-    return [float(fitted.variables[name][1][0, band]) for name in ("s", "p")]
-
-
 def _danioko_coefficients(correction: Correction) -> dict[str, Table]:
-    """The set's first tables, one a band, are those of the rejection rate."""
-    fitted, tables = correction.fitted, {}
-    for end, ours in zip(fitted.variables["band"][1].tolist(), fitted.tables(), strict=False):
-        band = BAND_ENDS.index(end)
+    tables = {}
+    for fit in correction.fitted.rate_fits():
+        band, ours = BAND_ENDS.index(fit.band_end), fit.table
         s, p, estimates = printed_coefficients(band)
         note = (
             f"The printed estimates belong to s = {s:g}, p = {p:g}. Estimates for different "

@@ -4,13 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from portcal.calibration.equation10.model import Equation10
 from portcal.calibration.sets import CoefficientSet
 from portcal.report.analysis.correction import (
     Chosen,
     corrected_level,
-    corrected_tests,
-    covered,
     find_set,
     stored_validation,
 )
@@ -19,9 +16,8 @@ from portcal.report.tables.table import MISSING, Table
 from portcal.stats.portmanteau import TESTS
 from portcal.storage.chunks import Damaged
 from portcal.storage.coefficients import coefficient_versions
-from portcal.wording import spans
 
-_SAMPLED_LENGTHS, _SAMPLED_LAGS = 8, 8  # a calibration builds a distribution for each cell
+_SAMPLED_LENGTHS, _SAMPLED_LAGS = 8, 8
 
 
 def coefficient_tables(store: Source, *, coefficients: Chosen = None) -> list[Table]:
@@ -52,7 +48,7 @@ def versions_table(results: Results) -> Table:
             [
                 version,
                 fitted.method,
-                _range(fitted),
+                fitted.coverage,
                 attrs.get("replicates"),
                 attrs.get("worst_error"),
                 "yes" if stored_validation(results, fitted) else "no",
@@ -83,13 +79,13 @@ def change_table(store: Source, old: Chosen = None, new: Chosen = None) -> Table
             raise NothingToShow(f"The store has no set before version {after.version}.")
         old = earlier[-1]
     before = find_set(results, old)
-    facts = [_facts(before), _facts(after)]
+    facts = [before.facts(), after.facts()]
     rows = [
         [name, *(side.get(name, MISSING) for side in facts)]
         for name in facts[1] | facts[0]
         if facts[0].get(name) != facts[1].get(name)
     ]
-    moves = [_largest_move(results, before, after, test) for test in corrected_tests(after)]
+    moves = [_largest_move(results, before, after, test) for test in after.tests]
     note = (
         "Only what differs is listed. A corrected level is the nominal level that gives a true "
         "size of 5%; it is shown where it moved most, among the study's cells that both sets cover "
@@ -103,38 +99,15 @@ def change_table(store: Source, old: Chosen = None, new: Chosen = None) -> Table
     )
 
 
-def _range(fitted: CoefficientSet) -> str:
-    attrs = fitted.attrs
-    return attrs.get("range") or f"n = {attrs['n_min']} to {attrs['n_max']}"
-
-
-def _facts(fitted: CoefficientSet) -> dict[str, str]:
-    attrs, values = fitted.attrs, {name: array for name, (_, array) in fitted.variables.items()}
-    facts = {
-        "method": f"{fitted.method}, revision {attrs['method_revision']}",
-        "covers": _range(fitted),
-        "lengths fitted": spans(values["n"].tolist(), 40),
-        "fewest replicates": f"{attrs['replicates']:,}",
-        "worst error": f"{attrs.get('worst_error', np.nan):.5f}",
-        "counts digest": attrs["counts_digest"][:12],
-        "portcal": attrs.get("portcal_version", MISSING),
-    }
-    if isinstance(fitted, Equation10):
-        for target, band in np.ndindex(values["s"].shape):
-            name = f"exponents for the {values['target'][target]}, n up to {values['band'][band]}"
-            facts[name] = f"s = {values['s'][target, band]:g}, p = {values['p'][target, band]:g}"
-    return facts
-
-
 def _largest_move(
     results: Results, before: CoefficientSet, after: CoefficientSet, test: str
 ) -> list[Any]:
-    if test not in corrected_tests(before):
+    if test not in before.tests:
         return []
-    is_cheap = isinstance(before, Equation10) and isinstance(after, Equation10)
+    is_cheap = not (before.cells_are_costly or after.cells_are_costly)
     cells = []
     for n in results.n if is_cheap else spread(results.n, _SAMPLED_LENGTHS):
-        lags = results.m[covered(before, n, results.m) & covered(after, n, results.m)]
+        lags = results.m[before.covered(n, results.m) & after.covered(n, results.m)]
         lags = lags if is_cheap else np.array(spread(lags.tolist(), _SAMPLED_LAGS), np.int64)
         old, new = (corrected_level(fitted, test, n, lags) for fitted in (before, after))
         if np.isfinite(new - old).any():
