@@ -46,7 +46,7 @@ def test_tables(unpack, answers):
 @pytest.mark.slow
 def test_paper_tables(tmp_path, client, answers):
     study = portcal.load_study("sun-size")
-    study = study.replace(n=study.n[0], scenario=study.scenario[:2], replicates=200)
+    study = study.replace(scenario=study.scenario[:1], replicates=200)
     totals = portcal.run(study, tmp_path / "sun.zarr", client, progress=False)
     tables = report.paper_tables(totals)
     assert tables

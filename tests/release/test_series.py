@@ -82,7 +82,7 @@ COSTLY = {
     "ARMA(2, 1), 999 by default": (arma(9, 300, [0.5, -0.4], [0.4]), {"order": (2, 1)}),
     "ARMA(3, 3), 199 by default": (arma(10, 380, [0.5, -0.4], [0.4]), {"order": (3, 3)}),
     "many, 999 by default": (noise(11, 40, 60), {"order": (1, 1), "lags": 5}),
-    "many permuted, 999 by default": (noise(12, 150, 500), {"method": "permutation"}),
+    "many permuted, 999 by default": (noise(12, 60, 2500), {"method": "permutation"}),
     "compiled statistics": (noise(13, 3000), {"method": "wild", "tests": "all", "lags": [5, 60]}),
 }
 

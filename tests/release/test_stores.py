@@ -11,6 +11,8 @@ import portcal
 
 pytestmark = pytest.mark.filterwarnings("ignore::portcal.PortcalWarning")
 
+QUICK = "noises", "fitted", "adjusted", "calibrated", "own_code"
+
 
 def totals(dataset):
     return {
@@ -48,7 +50,10 @@ def test_opens_whole(name, unpack, answers):
     answers.hold(f"{name}: verify", soundness(store, recompute=2))
 
 
-@pytest.mark.parametrize("name", GROWTH)
+@pytest.mark.parametrize(
+    "name",
+    [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in GROWTH],
+)
 def test_grows_to_the_same_counts(name, unpack, client, answers):
     store, study = unpack(name), STUDIES[name]
     more = {} if "precision" in study else {"replicates": study["replicates"] + 130}
