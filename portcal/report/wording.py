@@ -3,12 +3,22 @@
 import math
 from collections.abc import Sequence
 
+from portcal.options import by_caller
+
+
+def command(name: str) -> str:
+    """A command, or for a Python caller the function that does the same."""
+    return by_caller(f"portcal.{name}", f"`portcal {name}`")
+
 
 def level(alpha: float) -> str:
     return f"{100 * alpha:.4g}%"
 
 
 def percent(rate: float) -> str:
+    """Never rounded to none or all."""
+    if 0.999 < rate < 1:
+        return f"{100 * rate:.{math.ceil(-math.log10(1 - rate)) - 2}f}%"
     if 0 < rate < 0.001:
         return f"{100 * rate:.2g}%"
     return f"{100 * rate:.{1 if rate >= 0.1 or not rate else 2 if rate >= 0.01 else 3}f}%"

@@ -1,11 +1,15 @@
 """Size-adjusted power from counts above thresholds."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from portcal.arrays import Floats
 
 Tail = tuple[Floats, Floats, int]  # thresholds (..., tail), exceedances (..., tail), replicates
+_UNSEEN = 0.25  # stands for a count of none, which has no normal score
 
 
 def size_adjusted_rate(null: Tail, alternative: Tail, levels: Floats) -> Floats:
@@ -13,7 +17,7 @@ def size_adjusted_rate(null: Tail, alternative: Tail, levels: Floats) -> Floats:
 
     Both distributions are interpolated linearly in normal scores. A level outside the null's
     measured range gives NaN. A critical value outside the alternative's range gives the rate at
-    the nearest threshold, which lies within about 1e-3 of 0 or 1.
+    the nearest threshold, which is only a bound: see `rate_bounds`.
     """
     rates = np.full((*null[0].shape[:-1], len(levels)), np.nan)
     null_scores, scores = _scores(null), _scores(alternative)
@@ -23,10 +27,31 @@ def size_adjusted_rate(null: Tail, alternative: Tail, levels: Floats) -> Floats:
             known = null_scores[cell][inside], null[0][cell][inside]
             critical = np.interp(-ndtri(levels), *known, left=np.nan, right=np.nan)
             # Counts of none or all stand just past the last score that could be measured.
-            bound = -ndtri(0.25 / alternative[2])
+            bound = -ndtri(_UNSEEN / alternative[2])
             bounded = np.clip(scores[cell], -bound, bound)
             rates[cell] = ndtr(-np.interp(critical, alternative[0][cell], bounded))
     return rates
+
+
+def rate_bounds(
+    rates: Floats, levels: Floats, edges: Floats, trials: ArrayLike, classical: Sequence[Floats]
+) -> tuple[Floats, Floats]:
+    """What the counts prove of size-adjusted `rates` (..., level). Their middle is the estimate.
+
+    `edges` (..., 2) counts the alternative's `trials` above its first and its last threshold.
+    Between those, both bounds are the rate. Beyond them the classical test still counts: where it
+    rejects the null less often than the level, it rejects the alternative less often than the
+    adjusted test does. `classical` holds its rates (..., nominal level) under those two.
+    """
+    size, power = (values[..., None, :] for values in classical)
+    low = np.fmax.reduce(np.where(size <= levels[:, None], power, 0), axis=-1, initial=0)
+    high = np.fmin.reduce(np.where(size >= levels[:, None], power, 1), axis=-1, initial=1)
+    first, last, slack = edges[..., :1] / trials, edges[..., 1:] / trials, np.divide(0.5, trials)
+    beyond = [rates > first - slack, rates < last + slack]
+    return (
+        np.select(beyond, [np.maximum(low, first), np.minimum(low, last)], rates),
+        np.select(beyond, [np.maximum(high, first), np.minimum(high, last)], rates),
+    )
 
 
 def _scores(tail: Tail) -> Floats:

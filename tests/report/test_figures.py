@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from scipy.stats import binomtest
 
 import portcal
 from portcal import report
+from portcal.report.figures.labels import short_labels
 from portcal.stats.portmanteau import TESTS, statistics
 
 
@@ -135,3 +138,19 @@ def test_a_figure_that_cannot_be_drawn_says_why(powered, ax, plot, options, word
     with pytest.raises(portcal.InputError, match=words):
         plot(powered, ax, **options)
     assert not ax.has_data()
+
+
+def test_long_names_show_where_they_differ(make_store, ax):
+    names = [f"arma11_phi0.{digit}_theta0.2" for digit in (1, 3, 5)]
+    scenarios = [{"name": name, "ar": [0.2 * at + 0.1]} for at, name in enumerate(names)]
+    store = make_store("long", replicates=200, n=[50], lags=[5], scenario=scenarios)
+    assert [label.get_text() for label in report.plot_power(store, ax).get_yticklabels()] == names
+    longer = [f"a_long_family_of_models_{name}_with_student_noise" for name in names]
+    assert "phi0.3_thet" in short_labels(longer, 18)[1]
+
+
+@given(st.lists(st.lists(st.sampled_from(["a" * 12, "b", "1. ", "…"]), max_size=9).map("".join)))
+def test_labels_are_short_and_distinct(names):
+    labels = short_labels(names, 18)
+    assert len(set(labels)) == len(names)
+    assert all(len(label) <= 28 for label in labels)

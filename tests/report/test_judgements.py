@@ -14,7 +14,7 @@ from portcal.report.analysis.results import results_of
 from portcal.report.analysis.size import Verdict, judge, summarise_size
 from portcal.report.hypotheses import Role, hypothesis
 from portcal.report.page.findings import power_finding, size_finding
-from portcal.stats.size_adjustment import size_adjusted_rate
+from portcal.stats.size_adjustment import rate_bounds, size_adjusted_rate
 from portcal.study.schema import LADDER
 
 
@@ -190,3 +190,33 @@ def test_the_error_of_size_adjusted_power_includes_that_of_the_critical_value():
 def test_bad_options_name_the_fix(options, words):
     with pytest.raises(InputError, match=words):
         report.size_table(dataset([0.05], 100, {"name": "x"}, ["monti"]), **options)
+
+
+@pytest.mark.parametrize("shift", [-6.0, -2.5, 2.0, 5.3, 5.7, 12.0])
+def test_bounds_hold_the_counted_power_near_none_and_all(shift):
+    rng, size, levels = np.random.default_rng(5), 200_000, np.array(LADDER)
+    samples = np.sort(rng.standard_normal((2, size))) + np.array([[0], [shift]])
+    grids = np.linspace(-3.5, 3.5, 32) + np.array([[0], [shift]])
+
+    def above(sample, values):
+        return size - np.searchsorted(sample, values)
+
+    tails = [(grid, above(x, grid), size) for x, grid in zip(samples, grids, strict=True)]
+    classical = [above(x, -0.9 * ndtri(levels)) / size for x in samples]
+    rates = size_adjusted_rate(*tails, levels)
+    low, high = rate_bounds(rates, levels, tails[1][1][[0, -1]], size, classical)
+    at = LADDER.index(0.05)
+    counted = above(samples[1], np.quantile(samples[0], 0.95)) / size
+    if shift == 2:
+        assert low[at] == high[at] == rates[at]
+    else:
+        assert low[at] <= counted <= high[at] <= low[at] + 1e-4
+        assert abs(rates[at] - counted) > high[at] - low[at]
+
+
+def test_power_is_one_when_every_series_rejects(make_store):
+    study = {"n": [100], "lags": [5], "tests": ["ljung_box"], "size_adjusted": True}
+    store = make_store("sure", replicates=30_000, scenario={"name": "a", "ar": [0.95]}, **study)
+    power = report.power_table(store).rows[0][1]
+    assert power.value == 1
+    assert 1.96 * power.stderr == pytest.approx(1 - 0.05 ** (1 / 30_000), rel=0.05)

@@ -11,6 +11,7 @@ import sys
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
 from support import command, snapshot
 
@@ -125,7 +126,7 @@ def test_damage_is_named(corrected, store, tmp_path):
     for chunk in (store / "rate").rglob("*"):
         if chunk.is_file() and chunk.name != "zarr.json":
             chunk.write_bytes(chunk.read_bytes()[:-9])
-    with pytest.raises(portcal.PortcalError, match="`portcal resume` rebuilds"):
+    with pytest.raises(portcal.PortcalError, match=r"portcal\.resume rebuilds"):
         page_of(store, tmp_path)
 
 
@@ -146,7 +147,7 @@ def test_hundreds_of_scenarios_are_summarised(make_store, tmp_path):
     assert len(page.figures) < 30
     assert (tmp_path / "page.html").stat().st_size < 2e6
     assert "100 evenly spaced rows of 500" in page.text
-    assert len((tmp_path / "raw-power-by-scenario.csv").read_text().splitlines()) == 501
+    assert len((tmp_path / "raw-power-by-scenario.csv").read_text().splitlines()) == 1001
 
 
 def test_the_command_saves_every_format(make_store, tmp_path):
@@ -238,9 +239,50 @@ def test_in_a_browser_at_desktop_and_phone_widths(corrected, powered, hostile_fi
         assert probe == dict.fromkeys(["overflow", "broken", "requests", "deadLinks", "scripts"], 0)
 
 
-def test_stored_series_that_are_not_yet_totalled_are_mentioned(run, store, tmp_path):
-    run({"n": 12, "replicates": 700}, store)
+@pytest.mark.parametrize("root", ["absent", "behind"])
+def test_a_stopped_run_shows_all_that_is_stored(powered, store, root):
+    shutil.copytree(powered, store)
     shutil.rmtree(store / "sums")
+    (lost,) = (store / "blocks").glob("persistent-*/30")
+    shutil.rmtree(lost)
     publish(open_objects(store))
-    report.write_report(store, tmp_path / "page.html")
-    assert "Another 700 series are stored" in (tmp_path / "page.html").read_text("utf-8")
+    if root == "absent":
+        (store / "zarr.json").unlink()
+    before = snapshot(store)
+    for adjusted in (False, True):
+        whole, ours = (report.rate_table(s, adjusted=adjusted).rows for s in (powered, store))
+        assert ours == [row for row in whole if (row[0], row[2]) != ("persistent", 30)]
+    assert snapshot(store) == before
+
+
+def test_blocks_without_a_sum_are_on_the_page(run, store, tmp_path):
+    run({"n": 12, "lags": [3], "replicates": 700, "block_size": 100}, store)
+    shutil.rmtree(store / "sums")
+    next((store / "blocks").glob("*/12/100/c.2.*")).unlink()
+    publish(open_objects(store))
+    page = page_of(store, tmp_path)
+    assert "rests on 600 of its 700 series" in page.text
+    assert "Too few replicates to tell" in page.text
+
+
+def test_saved_tables_hold_every_lag(hostile, hostile_files, totals):
+    (file,) = (file for file in hostile_files if file.name == "raw-power-by-scenario.csv")
+    rate = totals(hostile).rate.sel(test="ljung_box", alpha=0.05)[1:3]
+    frame = pd.read_csv(file)
+    assert frame["m"].tolist() == [2, 5] * 4
+    assert frame["Ljung-Box"].tolist() == pytest.approx(rate.values.ravel())
+
+
+def test_no_word_of_equation_10_without_a_correction(make_store, tmp_path):
+    store = make_store("plain", replicates=100, n=[45], tests=["adjusted_box_pierce"])
+    text = page_of(store, tmp_path).text.lower()
+    assert "table 1: size of the adjusted box-pierce" in text
+    assert "equation 10" not in text
+
+
+def test_advice_is_spelled_for_the_caller(powered, tmp_path):
+    with pytest.raises(portcal.InputError, match="tolerance=7 is"):
+        page_of(powered, tmp_path, tolerance=7)
+    assert (
+        "--tolerance 7.0 is" in command("report", powered, "--tolerance", "7", cwd=tmp_path).stderr
+    )

@@ -8,6 +8,7 @@ import numpy as np
 from portcal.arrays import Floats
 from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.tables import Table
+from portcal.options import by_caller
 from portcal.stats.portmanteau import TESTS
 from portcal.wording import spans
 
@@ -31,7 +32,8 @@ def describe(fitted: CoefficientSet) -> Table:
     if attrs["terms"]:
         notes.append(
             "The surface's error is the worst at a length left out of the fit, and includes that "
-            "length's own noise. `portcal validate` measures it on fresh samples."
+            f"length's own noise. {by_caller('portcal.validate', '`portcal validate`')} "
+            "measures it on fresh samples."
         )
     else:
         notes.append(

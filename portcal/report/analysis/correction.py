@@ -15,6 +15,7 @@ from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.tables import Table
 from portcal.errors import InputError, PortcalWarning
 from portcal.report.analysis.results import NothingToShow, Results, results_of
+from portcal.report.wording import command
 from portcal.storage.coefficients import coefficient_versions, read_coefficients
 from portcal.storage.totals import has_totals, open_totals
 from portcal.storage.validations import read_validation, validation_store
@@ -89,7 +90,7 @@ def find_set(results: Results, chosen: Chosen) -> CoefficientSet:
             "coefficients=portcal.load_coefficients(...)."
         )
     if not coefficient_versions(results.objects):
-        raise NothingToShow("The store has no coefficient set. `portcal fit` says why.")
+        raise NothingToShow(f"The store has no coefficient set. {command('fit')} says why.")
     return read_coefficients(results.objects, chosen)
 
 
@@ -139,7 +140,7 @@ def fresh_sizes(results: Results, fitted: CoefficientSet) -> dict[int, "FreshSiz
         totals = open_totals(objects).load()
     except (ValueError, RuntimeError, KeyError):
         message = (
-            "The validation's samples are damaged and left out. `portcal validate` mends them."
+            f"The validation's samples are damaged and left out. {command('validate')} mends them."
         )
         warnings.warn(message, PortcalWarning, stacklevel=1)
         return {}

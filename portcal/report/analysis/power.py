@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portcal.arrays import Floats
+from portcal.report.analysis.adjustment import measured
 from portcal.report.analysis.results import NothingToShow, Results, at_lags
 from portcal.report.hypotheses import Role
 
@@ -71,7 +72,7 @@ def measure_power(results: Results, m: int | None = None, adjusted: bool | None 
     lags = results.find_lags(m)
     alternatives = np.isin(np.arange(len(results.names)), results.with_role(Role.POWER))
     if adjusted is not False and "size_adjusted_rate" in results.totals:
-        rate, stderr = (at_lags(values, lags) for values in results.adjusted)
+        rate, stderr = (at_lags(values, lags) for values in measured(results, True))
         nulls = np.unique([str(s.null) for s in results.scenarios], return_inverse=True)[1]
         if power := _on_common_cells(rate, stderr, alternatives, True, nulls):
             return power

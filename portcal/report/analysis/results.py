@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 
 from portcal.arrays import Floats
 from portcal.errors import InputError, PortcalError
-from portcal.report.analysis.adjustment import size_adjusted
+from portcal.report.analysis.stored import stored_totals
 from portcal.report.hypotheses import Hypothesis, Role, hypothesis
+from portcal.report.wording import command
 from portcal.stats.portmanteau import TESTS
 from portcal.storage.format import refuse_newer
-from portcal.storage.manifests import read_manifest
 from portcal.storage.objects import Objects, StoreSource, open_objects
-from portcal.storage.totals import has_totals, open_totals, scenario_totals
 from portcal.study.schema import Study
 from portcal.wording import listed
 
@@ -75,7 +74,7 @@ class Results:
         except (ValueError, RuntimeError) as error:
             raise PortcalError(
                 f"The store's {name} cannot be read ({error}). If a run is changing the store, "
-                "try again; otherwise `portcal resume` rebuilds the totals."
+                f"try again; otherwise {command('resume')} rebuilds the totals."
             ) from None
 
     @cached_property
@@ -101,11 +100,6 @@ class Results:
     @cached_property
     def stderr(self) -> Floats:
         return np.sqrt(self.rate * (1 - self.rate) / self.trials[:, None, :, None])
-
-    @cached_property
-    def adjusted(self) -> tuple[Floats, Floats]:
-        """The size-adjusted rate and its standard error."""
-        return size_adjusted(self)
 
     def role(self, scenario: int) -> Role:
         return self.hypotheses[self.names[scenario]].role
@@ -133,7 +127,7 @@ class Results:
                 "Choose another, or use plot_rate_by_lag."
             )
         if not self.lengths_run(scenario):
-            raise NothingToShow(f"Scenario {name!r} has no rates yet. Run `portcal resume`.")
+            raise NothingToShow(f"Scenario {name!r} has no rates yet. Run {command('resume')}.")
         return scenario
 
     def find_length(self, scenario: int, n: int | None) -> int:
@@ -141,7 +135,7 @@ class Results:
         run = self.lengths_run(scenario)
         row = position("n", run[-1] if n is None and run else n, self.n)
         if self.n[row] not in run:
-            raise NothingToShow(f"n = {n} has no rates yet. Run `portcal resume`.")
+            raise NothingToShow(f"n = {n} has no rates yet. Run {command('resume')}.")
         return row
 
     def find_tests(self, tests: str | Sequence[str] | None) -> list[int]:
@@ -180,20 +174,7 @@ def results_of(source: Source, alpha: float | None = None) -> Results:
     if isinstance(source, xr.DataArray):
         raise InputError("Pass the whole dataset, not one of its variables.")
     objects = open_objects(source)
-    manifest = read_manifest(objects)
-    if not has_totals(objects):  # the first run ended before it had published any
-        parts = [
-            scenario_totals(objects, manifest, s, _NEEDED).to_dataset()
-            for s in manifest.study.scenario
-        ]
-        return Results(xr.concat(parts, "scenario", data_vars="all"), alpha, objects)
-    try:
-        totals = open_totals(objects)
-    except (ValueError, RuntimeError, KeyError) as error:
-        raise PortcalError(
-            f"The totals of {objects} cannot be read ({error}). `portcal resume` rebuilds them."
-        ) from None
-    return Results(totals, alpha, objects)
+    return Results(stored_totals(objects), alpha, objects)
 
 
 def position(what: str, value: Any, known: list[Any]) -> int:

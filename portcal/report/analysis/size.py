@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from portcal.arrays import Floats
 from portcal.errors import InputError
+from portcal.options import option
 from portcal.report.analysis.results import NothingToShow, Results
 from portcal.report.hypotheses import Role
 from portcal.report.wording import level
@@ -116,7 +117,7 @@ def summarise_size(results: Results, tolerance: float = TOLERANCE) -> list[SizeS
 def check_tolerance(tolerance: float) -> None:
     if not isinstance(tolerance, Real) or not 0 < tolerance < 1:
         raise InputError(
-            f"tolerance = {tolerance!r} is not between 0 and 1. It is a share of the level: "
+            f"{option('tolerance', tolerance)} is not between 0 and 1. It is a share of the level: "
             "0.1 accepts sizes from 4.5% to 5.5% at a level of 5%."
         )
 

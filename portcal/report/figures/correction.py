@@ -15,6 +15,7 @@ from portcal.report.analysis.correction import (
 from portcal.report.analysis.results import NothingToShow, Source, position, results_of
 from portcal.report.figures import drawing
 from portcal.report.hypotheses import Role
+from portcal.report.wording import command
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -110,7 +111,7 @@ def plot_validation(
     results.store()
     fresh = fresh_sizes(results, find_set(results, coefficients))
     if not fresh:
-        raise NothingToShow("Equation 10 has not been validated here. Run `portcal validate`.")
+        raise NothingToShow(f"Equation 10 has not been validated here. Run {command('validate')}.")
     lengths = list(fresh)
     n = lengths[-1] if n is None else lengths[position("validated n", n, lengths)]
     return draw_validation(fresh[n], ax, n=n)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from portcal.arrays import Floats
 from portcal.errors import require_extra
 from portcal.report.analysis.results import Results, spread
+from portcal.report.figures.labels import short_labels
 from portcal.report.hypotheses import Role
 from portcal.report.wording import level
 
@@ -60,7 +61,7 @@ def look(results: Results, test: int) -> dict[str, Any]:
         colour = _OWN_COLOURS[own % len(_OWN_COLOURS)]
         marker, dashes = _OWN_SHAPES[own % len(_OWN_SHAPES)]
     dashes = dashes if len(results.tests) > 1 else "-"
-    label = shortened(results.title(test), 22)
+    label = short_title(results, test, 22)
     return {"color": colour, "marker": marker, "linestyle": dashes, "label": label}
 
 
@@ -141,13 +142,11 @@ def rate_label(role: Role, alpha: float, adjusted: bool = False) -> str:
 
 
 def scenario_title(results: Results, scenario: int) -> str:
-    return shortened(results.names[scenario], 26)
+    return short_labels(results.names, 26)[scenario]
 
 
-def shortened(name: str, most: int) -> str:
-    """Cut in the middle, since names often differ at their end."""
-    half = (most - 1) // 2
-    return name if len(name) <= most else f"{name[:half]}\N{HORIZONTAL ELLIPSIS}{name[-half:]}"
+def short_title(results: Results, test: int, most: int) -> str:
+    return short_labels([*map(results.title, range(len(results.tests)))], most)[test]
 
 
 def grid_map(

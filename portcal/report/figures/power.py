@@ -17,9 +17,11 @@ from portcal.report.analysis.results import (
     spread,
 )
 from portcal.report.figures import drawing
+from portcal.report.figures.labels import short_labels
 from portcal.report.figures.rates import mark_printed
 from portcal.report.hypotheses import Role
 from portcal.report.papers.printed import sun_cells
+from portcal.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,9 +68,9 @@ def plot_power(
         )
         style = drawing.look(results, test)
         style.update(linestyle="none", markersize=4.5)
-        ax.hlines(y, rate - half, rate + half, color=style["color"], linewidth=1)
+        ax.hlines(y, *np.clip([rate - half, rate + half], 0, 1), color=style["color"], linewidth=1)
         lines += ax.plot(rate, y, **style)
-    names = [drawing.shortened(results.names[s], 18) for s in scenarios]
+    names = np.take(short_labels(results.names, 18), scenarios).tolist()
     ax.set_yticks(range(len(scenarios)), names, fontsize="small", **drawing.AS_TEXT)
     ax.axvline(results.alpha, color=drawing.INK, linewidth=0.7)
     ax.set(xlim=(0, 1.02), ylim=(len(scenarios) - 0.4, -0.6))
@@ -122,8 +124,8 @@ def plot_power_gain(
     drawing.in_percent(ax.yaxis, signed=True)
     drawing.whole_ticks(ax, results.n, may_be_log=True)
     count = int(power.present.any(axis=1).sum())
-    title = f"{power.name.capitalize()}, {count:,} scenario{'s' * (count > 1)}"
-    label = f"Mean gain over {drawing.shortened(results.title(base), 18)}"
+    title = f"{power.name.capitalize()}, {counted(count, 'scenario')}"
+    label = f"Mean gain over {drawing.short_title(results, base, 18)}"
     return drawing.finish(ax, title, "Series length n", label, lines)
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from portcal.arrays import Floats
+from portcal.report.analysis.adjustment import measured
 from portcal.report.analysis.results import NothingToShow, Results, Source, results_of
 from portcal.report.figures import drawing
 from portcal.report.hypotheses import Role
@@ -114,7 +115,7 @@ def _with_bands(results: Results, scenario: int, adjusted: bool) -> Floats:
     if not adjusted:
         rate = results.rate[scenario]
         return np.array([rate, *drawing.wilson(rate, results.trials[scenario, :, None])])
-    rate, stderr = (values[scenario] for values in results.adjusted)
+    rate, stderr = (values[scenario] for values in measured(results, True))
     return np.clip([rate, rate - drawing.Z * stderr, rate + drawing.Z * stderr], 0, 1)
 
 

@@ -51,7 +51,7 @@ def plot_size_map(
     label = f"True size \N{MINUS SIGN} {level(results.alpha)} (points)"
     norm = BoundaryNorm(steps, 256, extend="both")
     drawing.grid_map(ax, results, error, label, steps, cmap="RdBu_r", norm=norm)
-    title = f"{drawing.shortened(results.title(t), 20)}, {drawing.scenario_title(results, s)}"
+    title = f"{drawing.short_title(results, t, 20)}, {drawing.scenario_title(results, s)}"
     return drawing.finish(ax, title, "Largest lag m", "Series length n")
 
 

@@ -14,7 +14,7 @@ from portcal.report.analysis.size import Cell, SizeSummary, Verdict, band
 from portcal.report.figures.drawing import Z
 from portcal.report.papers.printed import differs_from_sun, sun_cells
 from portcal.report.tables.rates import ranking
-from portcal.report.wording import joined, lag_rule, level, percent, share
+from portcal.report.wording import command, joined, lag_rule, level, percent, share
 from portcal.stats.portmanteau import TESTS
 from portcal.wording import counted
 
@@ -161,7 +161,7 @@ def correction_finding(results: Results, fitted: CoefficientSet) -> Finding:
         f"A correction of {whose} is fitted, but not yet validated.",
         f"The fit puts the worst size error of {name} at "
         f"{_points(fitted.attrs['worst_error'])}, noise included. "
-        "The command portcal validate measures it on fresh samples.",
+        f"To measure it on fresh samples, run {command('validate')}.",
     )
 
 

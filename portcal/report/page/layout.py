@@ -5,10 +5,11 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from portcal.errors import PortcalWarning
+from portcal.options import option
 from portcal.report.analysis.results import NothingToShow, spread
 from portcal.report.figures import drawing
 from portcal.report.page.findings import Finding
@@ -67,7 +68,7 @@ class Panel:
 
 
 def panel(
-    name: str, plot: Callable[..., Any], source: Any, height: float | None = None, **options: Any
+    name: str, plot: Callable[..., Any], source: Any, *, height: float | None = None, **options: Any
 ) -> Panel | None:
     """A figure of its own, with the legend below the axes; None if there is nothing to draw."""
     from matplotlib.figure import Figure
@@ -102,6 +103,7 @@ class Listing:
     name: str
     table: Table
     is_folded: bool
+    in_full: Callable[[], Table] | None = None  # what is saved, if that is more than `table`
 
     @property
     def shown(self) -> Table:
@@ -111,10 +113,10 @@ class Listing:
             return table
         note = (
             f"{_MOST_ROWS} evenly spaced rows of {len(table.rows):,} are shown. "
-            "portcal report --tables FOLDER saves them all."
+            f"{option('tables', 'FOLDER')} saves them all."
         )
         rows = spread(table.rows, _MOST_ROWS)
-        return Table(table.title, table.columns, rows, (note, *table.notes))
+        return replace(table, rows=rows, notes=(note, *table.notes))
 
 
 @dataclass
@@ -128,8 +130,17 @@ class Section:
         if drawn := [each for each in panels if each]:
             self.blocks.append(Gallery(title, caption, drawn))
 
-    def add_table(self, name: str, table: Table, *, folded: bool = False) -> None:
-        self.blocks.append(Listing(name, table, folded or len(table.rows) > _MOST_OPEN_ROWS))
+    def add_table(
+        self,
+        name: str,
+        table: Table,
+        *,
+        folded: bool = False,
+        in_full: Callable[[], Table] | None = None,
+    ) -> None:
+        self.blocks.append(
+            Listing(name, table, folded or len(table.rows) > _MOST_OPEN_ROWS, in_full)
+        )
 
 
 def file_stems(names: Iterable[str]) -> list[str]:

@@ -10,7 +10,7 @@ from portcal.report.analysis.results import NothingToShow, Results
 from portcal.report.analysis.size import SizeSummary, Verdict
 from portcal.report.page.findings import size_remark
 from portcal.report.tables.rates import ranking
-from portcal.report.wording import joined, level, percent
+from portcal.report.wording import command, joined, level, percent
 from portcal.storage.manifests import read_manifest
 from portcal.tasks.plan import make_plan
 from portcal.wording import counted
@@ -58,11 +58,8 @@ def _cautions(results: Results) -> Iterator[str]:
         yield (
             f"The study is unfinished. This page rests on {counted_so_far:,} of its {wanted:,} "
             f"series, and {has_rates.any(axis=(1, 3)).sum():,} of {len(plan.units):,} pairs of "
-            "scenario and n have rates. The command portcal resume finishes it."
+            f"scenario and n have rates. To finish it, run {command('resume')}."
         )
-        stored = wanted - sum(part.replicates_left for part in plan.units)
-        if stored > counted_so_far:
-            yield f"Another {stored - counted_so_far:,} series are stored, but not yet added up."
     if not has_rates.any():
         yield "No cell has a rate, so there are no findings."
     elif absent := [

@@ -1,6 +1,7 @@
 """The page's sections on size, power and other rates, and which figures stand for a large study."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -61,11 +62,11 @@ def size_section(results: Results, summaries: Sequence[SizeSummary], tolerance: 
         "Size error at every level up to 20%. An exact test stays in the grey band, at each level "
         f"with probability 95%.{which}",
         (
-            panel(f"discrepancy-n{n}", plot_discrepancy, results, None, n=n, **options)
+            panel(f"discrepancy-n{n}", plot_discrepancy, results, n=n, **options)
             for n in spread(lengths, _FEW_PANELS)
         ),
     )
-    section.add_table("size-by-scenario", rates_of(results, nulls), folded=True)
+    _add_rates(section, "size-by-scenario", results, nulls)
     return section
 
 
@@ -101,7 +102,6 @@ def power_section(results: Results) -> Section:
                     f"gain-{kind.name}",
                     plot_power_gain,
                     results,
-                    None,
                     adjusted=kind.is_adjusted,
                     **options,
                 )
@@ -115,7 +115,7 @@ def power_section(results: Results) -> Section:
             "From the hardest scenario to detect to the easiest, with 95% Monte Carlo intervals. "
             "The vertical line is the level.",
             (
-                panel(f"power-n{n}", plot_power, results, height, n=n, tests=tests)
+                panel(f"power-n{n}", plot_power, results, height=height, n=n, tests=tests)
                 for n in spread(lengths, _FEW_PANELS)
             ),
         )
@@ -125,9 +125,8 @@ def power_section(results: Results) -> Section:
     remark = chosen * (len(shown) < len(by_power))
     _add_curves(section, results, power.name, shown, remark, power.is_adjusted)
     if power.is_adjusted:
-        adjusted = rates_of(results, alternatives, adjusted=True)
-        section.add_table("adjusted-power-by-scenario", adjusted, folded=True)
-    section.add_table("raw-power-by-scenario", rates_of(results, alternatives), folded=True)
+        _add_rates(section, "adjusted-power-by-scenario", results, alternatives, adjusted=True)
+    _add_rates(section, "raw-power-by-scenario", results, alternatives)
     return section
 
 
@@ -150,8 +149,22 @@ def other_section(results: Results) -> Section:
     shown = spread(scenarios, _MOST_PANELS)
     remark = f" {len(shown)} of the scenarios are drawn." * (len(shown) < len(scenarios))
     _add_curves(section, results, str(Role.UNKNOWN), shown, remark)
-    section.add_table("other-rates", rates_of(results, scenarios))
+    _add_rates(section, "other-rates", results, scenarios, folded=False)
     return section
+
+
+def _add_rates(
+    section: Section,
+    name: str,
+    results: Results,
+    scenarios: list[int],
+    *,
+    adjusted: bool = False,
+    folded: bool = True,
+) -> None:
+    """One lag on the page, and every lag when saved."""
+    at = partial(rates_of, results, scenarios, adjusted=adjusted)
+    section.add_table(name, at(None), folded=folded, in_full=partial(at, "all"))
 
 
 def _add_curves(
@@ -169,10 +182,10 @@ def _add_curves(
         lengths = np.array(results.n)[_lag_counts(results, s) > 1].tolist()
         for n in spread(lengths, _FEW_PANELS if len(scenarios) == 1 else 1):
             stem = f"{what}-by-lag-n{n}-{name}"
-            by_lag.append(panel(stem, plot_rate_by_lag, results, None, n=n, **options))
+            by_lag.append(panel(stem, plot_rate_by_lag, results, n=n, **options))
         if len(results.lengths_run(s)) > 1:
             stem = f"{what}-by-length-{name}"
-            by_length.append(panel(stem, plot_rate_by_length, results, None, **options))
+            by_length.append(panel(stem, plot_rate_by_length, results, **options))
     section.add_gallery(f"{what.capitalize()} against lag", _BANDS + remark, by_lag)
     caption = f"At {lag_rule(None)}. {_BANDS}{remark}"
     section.add_gallery(f"{what.capitalize()} against length", caption, by_length)

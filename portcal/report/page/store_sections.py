@@ -21,6 +21,7 @@ from portcal.report.papers.tables import paper_tables
 from portcal.report.tables.coefficients import change_table, versions_table
 from portcal.report.tables.provenance import provenance_tables
 from portcal.report.tables.table import Table
+from portcal.report.wording import command
 from portcal.storage.chunks import Damaged
 
 _DANIOKO_FIGURE_1 = [50, 70, 90, 130, 200, 300]
@@ -34,7 +35,10 @@ def correction_section(results: Results) -> Section:
     except NothingToShow:
         return Section("Correction")
     except Damaged:
-        headline, fix = "The latest coefficient set is damaged.", "portcal verify says what to do."
+        headline, fix = (
+            "The latest coefficient set is damaged.",
+            f"{command('verify')} says what to do.",
+        )
         section = Section("Correction", finding=Finding("Correction", headline, fix))
         section.add_table("coefficient-sets", versions_table(results))
         return section

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import portcal
 from portcal.errors import InputError, require_extra, suggest
+from portcal.options import option
 from portcal.report.analysis.results import NothingToShow, Results, results_of
 from portcal.report.analysis.size import TOLERANCE, SizeSummary, check_tolerance, summarise_size
 from portcal.report.page import rate_sections, store_sections
@@ -48,7 +49,8 @@ def write_report(
     alpha, tolerance
         As for `size_table`.
     figures, tables
-        Folders in which to save the page's figures and tables too. They are created.
+        Folders in which to save the page's figures and tables too. They are created. A saved
+        table of rates holds every lag.
     figure_format
         One or more of "png", "svg" and "pdf".
     table_format
@@ -83,8 +85,9 @@ def write_report(
     if table_folder:
         listings = [block for block in blocks if isinstance(block, Listing)]
         for stem, listing in zip(file_stems(t.name for t in listings), listings, strict=True):
+            table = listing.in_full() if listing.in_full else listing.table
             for suffix, export in map(TABLE_FORMATS.__getitem__, table_formats):
-                files[table_folder / f"{stem}.{suffix}"] = export(listing.table).encode()
+                files[table_folder / f"{stem}.{suffix}"] = export(table).encode()
     for path, content in files.items():
         with _writing(path):
             path.write_bytes(content)
@@ -141,7 +144,8 @@ def _check_page(page: Path, results: Results) -> None:
     if page.suffix.lower().lstrip(".") in (*FIGURE_FORMATS, "csv", "md", "tex", "toml", "json"):
         raise InputError(
             f"The report is an HTML page, so name it {page.stem}.html. "
-            "The figures and tables options save other formats."
+            f"Other formats are saved by {option('figures', 'FOLDER')} "
+            f"and {option('tables', 'FOLDER')}."
         )
 
 

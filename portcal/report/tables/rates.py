@@ -1,21 +1,25 @@
 """Tables of size, power and plain rejection rates."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from portcal.report.analysis.adjustment import measured
 from portcal.report.analysis.power import Power, caution, measure_power
-from portcal.report.analysis.results import NothingToShow, Results, Source, at_lags, results_of
+from portcal.report.analysis.results import NothingToShow, Results, Source, results_of
 from portcal.report.analysis.size import TOLERANCE, SizeSummary, Verdict, criterion, summarise_size
 from portcal.report.hypotheses import Role
 from portcal.report.tables.table import MISSING, Estimate, Table, distinct
-from portcal.report.wording import lag_rule, level, rate_format
+from portcal.report.wording import command, lag_rule, level, rate_format
 from portcal.stats.portmanteau import TESTS
 from portcal.wording import counted, spans
 
 STANDARD_ERRORS = "Monte Carlo standard errors are in parentheses."
 _MOST_SPANS = 3
+
+Lag = int | Literal["all"] | None
 
 
 def size_table(
@@ -140,14 +144,16 @@ def ranking(power: Power) -> list[int]:
 
 
 def rate_table(
-    source: Source, *, m: int | None = None, alpha: float | None = None, adjusted: bool = False
+    source: Source, *, m: Lag = None, alpha: float | None = None, adjusted: bool = False
 ) -> Table:
     """Rejection rates with standard errors: a row for each (scenario, n), a column for each test.
 
     Parameters
     ----------
-    source, m, alpha
-        As for `power_table`.
+    source, alpha
+        As for `size_table`.
+    m
+        As for `power_table`, or "all" for a row at every lag.
     adjusted
         Give the size-adjusted rates.
     """
@@ -156,26 +162,26 @@ def rate_table(
 
 
 def rates_of(
-    results: Results, scenarios: Sequence[int], m: int | None = None, adjusted: bool = False
+    results: Results, scenarios: Sequence[int], m: Lag = None, adjusted: bool = False
 ) -> Table:
-    lags = results.find_lags(m)
-    measured = results.adjusted if adjusted else (results.rate, results.stderr)
-    rate, stderr = (at_lags(values, lags) for values in measured)
+    rate, stderr = measured(results, adjusted)
+    shown = np.isfinite(rate).any(axis=1)
+    if m != "all":
+        shown &= results.find_lags(m)[..., None] == np.arange(len(results.m))
     roles = {results.role(scenario) for scenario in scenarios}
     rows = [
         [
             results.names[s],
             *([str(results.role(s))] if len(roles) > 1 else []),
-            n,
-            results.m[lags[s, row]],
-            *map(Estimate, rate[s, :, row], stderr[s, :, row]),
+            results.n[row],
+            results.m[lag],
+            *map(Estimate, rate[s, :, row, lag], stderr[s, :, row, lag]),
         ]
         for s in scenarios
-        for row, n in enumerate(results.n)
-        if np.isfinite(rate[s, :, row]).any()
+        for row, lag in np.argwhere(shown[s])
     ]
     if not rows:
-        raise NothingToShow("These results have no such rates yet. Run `portcal resume`.")
+        raise NothingToShow(f"These results have no such rates yet. Run {command('resume')}.")
     tests = [(results.title(t), rate_format(results.alpha)) for t in range(len(results.tests))]
     labels = [("scenario", ""), *([("measures", "")] if len(roles) > 1 else [])]
     what = f"{'size-adjusted ' * adjusted}{roles.pop() if len(roles) == 1 else Role.UNKNOWN}"
@@ -183,5 +189,5 @@ def rates_of(
         f"{what.capitalize()} at {level(results.alpha)}, by scenario and length",
         distinct([*labels, ("n", "d"), ("m", "d"), *tests]),
         rows,
-        (f"At {lag_rule(m)}. {STANDARD_ERRORS}",),
+        (f"At {'every lag' if m == 'all' else lag_rule(m)}. {STANDARD_ERRORS}",),
     )
