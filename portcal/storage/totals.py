@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portcal.calibration.totals import Totals
-from portcal.stats.size_adjustment import size_adjusted_rate
+from portcal.stats.size_adjustment import rate_bounds, size_adjusted_rate
 from portcal.storage import chunks
 from portcal.storage.blocks import EXTRA_COLUMNS, TESTED
 from portcal.storage.files import Expected, metadata_file
@@ -76,8 +76,10 @@ def _attributes(manifest: Manifest) -> dict[str, Any]:
 class _ScenarioTotals:
     """One scenario's arrays, built a few tests at a time to bound memory."""
 
-    def __init__(self, objects: Objects, manifest: Manifest, scenario: Scenario) -> None:
-        self.manifest = manifest
+    def __init__(
+        self, objects: Objects, manifest: Manifest, scenario: Scenario, bounded: bool = True
+    ) -> None:
+        self.manifest, self.bounded = manifest, bounded
         self.units = [manifest.unit(scenario, n) for n in manifest.study.n]
         self.sums = [*read_sums(objects, self.units)]
         self.null_sums = self.sums
@@ -117,7 +119,15 @@ class _ScenarioTotals:
                 (t.thresholds[tests], self._exceedances(t, tests), t.replicates - t.failures)
                 for t in (null, total)
             ]
-            return size_adjusted_rate(tails[0], tails[1], levels)
+            rates, (_, exceedances, trials) = (
+                size_adjusted_rate(tails[0], tails[1], levels),
+                tails[1],
+            )
+            if not self.bounded or not trials:
+                return rates
+            classical = [self._cells("rate", t, None, tests) for t in (null, total)]
+            low, high = rate_bounds(rates, levels, exceedances[..., [0, -1]], trials, classical)
+            return (low + high) / 2
         counts = total.counts[tests]
         tested = np.where(counts[..., [TESTED]] > 0, counts[..., [TESTED]], np.nan)
         rejections = np.where(np.isnan(tested), np.nan, counts[..., : len(levels)])
@@ -131,8 +141,11 @@ class _ScenarioTotals:
         return np.where(np.isnan(total.thresholds[tests]), np.nan, counts)
 
 
-def totals_files(objects: Objects, manifest: Manifest) -> Iterator[Expected]:
-    """Every object of the root dataset, in an order that is safe to write."""
+def totals_files(objects: Objects, manifest: Manifest, bounded: bool = True) -> Iterator[Expected]:
+    """Every object of the root dataset, in an order that is safe to write.
+
+    Not `bounded`, size-adjusted rates stop at the last threshold, as the first release wrote them.
+    """
     study, coordinates = manifest.study, _coordinates(manifest)
     style = (len(manifest.layouts) - 1) % len(chunks.KEY_STYLES)
     # Decided by the lag rule alone, which cannot change: see the note on sizes above.
@@ -152,7 +165,7 @@ def totals_files(objects: Objects, manifest: Manifest) -> Iterator[Expected]:
         chunk = [rows if name == "n" else len(labels)]
         arrays[name] = chunks.array_metadata([name], labels.shape, chunk, labels.dtype, style)
     for position, scenario in enumerate(study.scenario):
-        totals = _ScenarioTotals(objects, manifest, scenario)
+        totals = _ScenarioTotals(objects, manifest, scenario, bounded)
         by_unit = totals.by_unit()
         for name in names:
             if name in by_unit:

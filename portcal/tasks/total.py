@@ -39,7 +39,7 @@ def total_unit(run: Run, unit: Unit, budget: Budget, *_after: object) -> list[st
     check_worker(run)
     stored = UnitBlocks(run.objects, unit)
     with contextlib.suppress(Abandoned):
-        total, damage = _add_up(stored, budget)
+        total, damage = add_up(stored, budget)
         # A sum taken while blocks still arrived must not replace the final one.
         if total.is_complete or damage or not _is_current(stored, budget):
             mend(run.objects, stored.metadata_files({block.size for block in total.blocks}))
@@ -53,7 +53,7 @@ def _is_current(stored: UnitBlocks, budget: Budget) -> bool:
     return total is not None and total.stamp == stamp_of(budget, stored.inventory().stamp)
 
 
-def _add_up(stored: UnitBlocks, budget: Budget) -> tuple[UnitSum, list[str]]:
+def add_up(stored: UnitBlocks, budget: Budget) -> tuple[UnitSum, list[str]]:
     """Under a precision, the sum is the shortest run of first blocks that reaches it.
 
     So it does not depend on how many more blocks happened to be computed.

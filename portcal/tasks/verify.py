@@ -16,6 +16,7 @@ from portcal.storage.files import Expected
 from portcal.storage.manifests import read_manifest
 from portcal.storage.objects import Objects, StoreSource, open_objects
 from portcal.storage.sums import read_sum, sum_key
+from portcal.storage.totals import totals_files
 from portcal.study.manifest import Manifest
 from portcal.study.units import Block
 from portcal.tasks.plan import PARALLEL_READS, make_plan
@@ -61,7 +62,12 @@ def verify(store: StoreSource, *, recompute: int = 0) -> Verification:
 
 
 def _check_derived(objects: Objects, manifest: Manifest, may_lag: bool) -> Iterator[str]:
-    yield from _compare(objects, derived_files(objects, manifest), may_lag=may_lag)
+    sound: set[str] = set()
+    if manifest.study.size_adjusted:  # the first release's rates near 0 and 1 are no damage
+        older = totals_files(objects, manifest, bounded=False)
+        sound = {file.key for file in older if file.matches(objects.get(file.key))}
+    files = (file for file in derived_files(objects, manifest) if file.key not in sound)
+    yield from _compare(objects, files, may_lag=may_lag)
     for version in coefficient_versions(objects):
         try:
             yield from _compare(objects, coefficient_files(objects, version))

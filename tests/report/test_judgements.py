@@ -8,13 +8,17 @@ import xarray as xr
 from scipy.special import ndtr, ndtri
 from scipy.stats import binomtest
 
-from portcal import InputError, Scenario, Study, report
+from portcal import InputError, Scenario, Study, report, verify
 from portcal.report.analysis.power import measure_power
 from portcal.report.analysis.results import results_of
 from portcal.report.analysis.size import Verdict, judge, summarise_size
 from portcal.report.hypotheses import Role, hypothesis
 from portcal.report.page.findings import power_finding, size_finding
 from portcal.stats.size_adjustment import rate_bounds, size_adjusted_rate
+from portcal.storage.files import mend
+from portcal.storage.manifests import read_manifest
+from portcal.storage.objects import open_objects
+from portcal.storage.totals import totals_files
 from portcal.study.schema import LADDER
 
 
@@ -214,9 +218,14 @@ def test_bounds_hold_the_counted_power_near_none_and_all(shift):
         assert abs(rates[at] - counted) > high[at] - low[at]
 
 
-def test_power_is_one_when_every_series_rejects(make_store):
+def test_power_is_one_when_every_series_rejects(make_store, totals):
     study = {"n": [100], "lags": [5], "tests": ["ljung_box"], "size_adjusted": True}
     store = make_store("sure", replicates=30_000, scenario={"name": "a", "ar": [0.95]}, **study)
+    assert totals(store).size_adjusted_rate.sel(scenario="a", alpha=0.05) == 1
+    objects = open_objects(store)
+    mend(objects, totals_files(objects, read_manifest(objects), bounded=False))
+    assert totals(store).size_adjusted_rate.sel(scenario="a", alpha=0.05) < 1
+    assert not verify(store).damage
     power = report.power_table(store).rows[0][1]
     assert power.value == 1
     assert 1.96 * power.stderr == pytest.approx(1 - 0.05 ** (1 / 30_000), rel=0.05)

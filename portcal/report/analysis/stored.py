@@ -16,7 +16,7 @@ from portcal.storage.sums import read_sum, write_sum
 from portcal.storage.totals import has_totals, open_totals, totals_files
 from portcal.study.units import Budget
 from portcal.tasks.plan import Plan, make_plan
-from portcal.tasks.total import _add_up
+from portcal.tasks.total import add_up
 
 
 def stored_totals(objects: Objects) -> xr.Dataset:
@@ -42,7 +42,7 @@ def _published_in_memory(objects: Objects, plan: Plan) -> xr.Dataset:
     for part in plan.units:
         if part.has_blocks and not part.is_summed:
             with suppress(PortcalError):  # lost thresholds that need the user's code
-                total, _ = _add_up(UnitBlocks(sums, part.unit), Budget.of(plan.manifest.study))
+                total, _ = add_up(UnitBlocks(sums, part.unit), Budget.of(plan.manifest.study))
                 # A raised budget has no use for the last one's short block, but its sum holds that.
                 earlier = read_sum(objects, part.unit)
                 if earlier is None or earlier.replicates < total.replicates:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def size_section(results: Results, summaries: Sequence[SizeSummary], tolerance: 
                 for test in _tests(results)
             ),
         )
-    options = {"scenario": name, "tests": _tests(results)}
+    options: dict[str, Any] = {"scenario": name, "tests": _tests(results)}
     section.add_gallery(
         "P-value discrepancy",
         "Size error at every level up to 20%. An exact test stays in the grey band, at each level "
@@ -92,7 +93,7 @@ def power_section(results: Results) -> Section:
     tests, lengths = _tests(results), np.array(results.n)[power.present.any(axis=0)].tolist()
     baseline = "ljung_box" if "ljung_box" in results.tests else results.tests[0]
     if len(lengths) > 1:
-        options = {"baseline": baseline, "tests": tests}
+        options: dict[str, Any] = {"baseline": baseline, "tests": tests}
         section.add_gallery(
             "Gain in power",
             "The mean over scenarios of each test's power relative to the baseline's, as in Sun's "
@@ -178,7 +179,7 @@ def _add_curves(
     by_lag, by_length = [], []
     for s in scenarios:
         name = results.names[s]
-        options = {"scenario": name, "tests": _tests(results), "adjusted": adjusted}
+        options: dict[str, Any] = {"scenario": name, "tests": _tests(results), "adjusted": adjusted}
         lengths = np.array(results.n)[_lag_counts(results, s) > 1].tolist()
         for n in spread(lengths, _FEW_PANELS if len(scenarios) == 1 else 1):
             stem = f"{what}-by-lag-n{n}-{name}"

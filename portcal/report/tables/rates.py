@@ -165,7 +165,7 @@ def rates_of(
     results: Results, scenarios: Sequence[int], m: Lag = None, adjusted: bool = False
 ) -> Table:
     rate, stderr = measured(results, adjusted)
-    shown = np.isfinite(rate).any(axis=1)
+    shown = np.asarray(np.isfinite(rate).any(axis=1))
     if m != "all":
         shown &= results.find_lags(m)[..., None] == np.arange(len(results.m))
     roles = {results.role(scenario) for scenario in scenarios}
