@@ -3,15 +3,24 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import replace
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_serializer, model_validator
 
-from portcal.stats.processes import Process
-from portcal.study.fields import Name, Number, Numbers, Record, Version, Whole, as_list
+from portcal.errors import InputError, suggest
+from portcal.models.model import Model
+from portcal.stats import processes
+from portcal.stats.processes import Hypothesis, Process, Removed, Role
+from portcal.stats.processes.parameters import plain, shown
+from portcal.stats.transforms import TRANSFORMS
+from portcal.study.fields import Name, Number, Numbers, Record, Version, Whole
+from portcal.study.fits import model_of, read_fit, record_of, removed_by
 
-MOST_FITTED = 6
+_OF_THE_PROCESS = ("ar", "ma", "noise", "df", "garch")
+# Records and digests of format 1 lack these, so they are written only where they are set.
+_ADDED = ("transform", "season")
 
 
 class Scenario(Record):
@@ -23,19 +32,28 @@ class Scenario(Record):
         Labels the results and keys the random streams.
     ar, ma
         Coefficients of y_t = ar_1 y_(t-1) + .. + e_t + ma_1 e_(t-1) + .., started stationary.
-    noise
-        The law of e_t: "normal", "t" (with `df`), "exponential", "uniform", or "garch" (with
-        `garch = (alpha, beta)`).
+        portes and Box and Jenkins give MA terms the opposite sign.
+    noise, df, garch, **others
+        The law of e_t, such as "normal" or "t" (with `df`), and any other key of a process:
+        volatility, seasons, trends, nonlinear dynamics, outliers, gaps or several series.
+        docs/processes.md lists them.
     fit
-        `(p, q)`: test the residuals of an ARMA(p, q) fitted with a mean.
+        Test the residuals of this model: `(p, q)` for an ARMA(p, q) with a mean, a table such as
+        `{"order": (0, 1, 1)}`, or a model object.
+    transform
+        Test the "squared", "absolute" or "log_squared" values or residuals.
+    season
+        Test only the lags that are multiples of this; m counts them.
     fitdf
-        Degrees of freedom that the reference laws lose. The default is p + q.
+        Degrees of freedom that the reference laws lose. The default is the model's own.
     null
         The scenario whose critical values give this one's `size_adjusted_rate`.
     generator, version
-        Your own function `(rng, n, size) -> array (size, n)` in place of `ar`, `ma` and `noise`.
+        Your own function `(rng, n, size) -> array (size, n)` in place of a process.
         The store records `version`, not the code: change it whenever the function changes.
     """
+
+    model_config = ConfigDict(extra="allow")  # the keys of every registered kind of process
 
     name: Name = Field(examples=['"ar1"'])
     ar: Numbers = ()
@@ -43,50 +61,110 @@ class Scenario(Record):
     noise: str = "normal"
     df: Number | None = None
     garch: Numbers | None = None
-    fit: tuple[Whole, Whole] | None = None
+    fit: Any = None
     fitdf: Annotated[Whole, Field(ge=0)] | None = None
     null: Name | None = None
     generator: Callable[..., Any] | None = Field(default=None, exclude=True)
     version: Version | None = None
+    transform: str | None = None
+    season: Annotated[Whole, Field(ge=2, le=10_000)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_process_keys(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict):
+            return fields
+        own, known = cls.model_fields, processes.keys()
+        if unknown := [key for key in fields if key not in own and key not in known]:
+            hints = (
+                f"unknown key {key!r}. {suggest(key, dict.fromkeys([*own, *known]))}"
+                for key in unknown[:10]
+            )
+            raise ValueError(" ".join(hints))
+        others = {k: plain(fields[k]) for k in known if k not in own and fields.get(k) is not None}
+        return {key: value for key, value in fields.items() if key in own} | others
 
     @field_validator("fit", mode="before")
     @classmethod
-    def _two_orders(cls, fit: Any) -> Any:
-        if fit is not None and len(as_list(fit)) != 2:
-            raise ValueError(f"write the ARMA order as [p, q], not {fit!r}")
+    def _read_fit(cls, fit: Any) -> Any:
+        fit = read_fit(fit)
+        try:
+            model_of(fit)
+        except InputError as error:
+            raise ValueError(f"fit = {written(fit)}: {error}") from None
         return fit
+
+    @field_validator("transform")
+    @classmethod
+    def _known_transform(cls, transform: str | None) -> str | None:
+        if transform is not None and transform not in TRANSFORMS:
+            raise ValueError(
+                f"transform = {transform!r} is unknown. {suggest(transform, TRANSFORMS)}"
+            )
+        return transform
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.fit and (min(self.fit) < 0 or sum(self.fit) > MOST_FITTED):
-            raise ValueError(f"fit = {list(self.fit)} needs p, q >= 0 and p + q <= {MOST_FITTED}")
         if self.generator and self.version is None:
             raise ValueError('a generator needs a version. Add version="1"')
-        if self.process != Process() and self.version is not None:
+        process = Process(**self.process_keys)
+        if self.version is not None and (process.parts or not process.law.is_normal):
             raise ValueError("a generator replaces ar, ma and noise. Give one or the other")
         return self
 
+    @model_serializer(mode="wrap")
+    def _record(self, serialize: Any) -> dict[str, Any]:
+        plain_self = self.model_copy(update={"fit": record_of(self.fit)})
+        return {k: v for k, v in serialize(plain_self).items() if v or k not in _ADDED}
+
+    @property
+    def process_keys(self) -> dict[str, Any]:
+        """The parameters of its process, as they were given."""
+        return {key: getattr(self, key) for key in _OF_THE_PROCESS} | (self.model_extra or {})
+
     @property
     def process(self) -> Process:
-        garch: Any = self.garch  # Process checks its length
-        return Process(ar=self.ar, ma=self.ma, noise=self.noise, df=self.df, garch=garch)
+        return _process(tuple(self.process_keys.items()))
+
+    @property
+    def model(self) -> Model | None:
+        return model_of(self.fit)
+
+    @property
+    def removed(self) -> Removed | None:
+        """What is taken out of a series before it is tested, unless its model does not say."""
+        removed = removed_by(self.model)
+        return removed and replace(removed, sizes=self.transform is not None)
 
     @property
     def lost_freedom(self) -> int:
-        return sum(self.fit or ()) if self.fitdf is None else self.fitdf
+        return self._usual_fitdf if self.fitdf is None else self.fitdf
+
+    @property
+    def _usual_fitdf(self) -> int:
+        model = self.model
+        # McLeod and Li (1983): the squares lose no degrees of freedom to a model of the mean.
+        if model is None or (self.transform and not model.models_variance):
+            return 0
+        return model.seasonal_fitdf if self.season else model.fitdf
 
     @property
     def is_gaussian_noise(self) -> bool:
-        """Whether the tested series are independent Gaussian draws, with nothing fitted."""
-        untouched = self.version is None and self.fit is None and not self.lost_freedom
-        return untouched and self.process == Process()
+        """Whether the tested series are independent Gaussian draws, tested at every lag."""
+        changes = (self.version, self.fit, self.transform, self.season)
+        untouched = all(change is None for change in changes) and not self.fitdf
+        return untouched and self.process.is_gaussian_noise
 
     def meaning(self) -> dict[str, Any]:
-        """All that decides its counts, with defaults filled in."""
-        return asdict(self.process) | {
-            "fit": self.fit,
+        """All that decides its counts, with defaults filled in. Every scenario has every key."""
+        return {
+            **dict.fromkeys(processes.keys()),
+            **self.process.parameters,
+            "fit": record_of(self.fit),
             "fitdf": self.lost_freedom,
             "version": self.version,
+            "transform": self.transform,
+            "season": self.season,
         }
 
     @property
@@ -99,11 +177,75 @@ class Scenario(Record):
         text = json.dumps([self.name, parts], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
-    def pseudo_true_null(self) -> "Scenario":
-        """The fitted order at the parameters to which its fit converges, with the same noise."""
-        from portcal.stats.arma.pseudo_true import pseudo_true  # pulls in SciPy's optimisers
+    def hypothesis(self, *, named_as_null: bool = False) -> Hypothesis:
+        """The null is that the tested series is independent noise, or the fitted model's is."""
+        if self.version is None and (removed := self.removed):
+            found = self.process.hypothesis(removed)
+            if self.season and found.role is Role.POWER and not self._departs_by_season:
+                return Hypothesis(
+                    Role.UNKNOWN, f"{found.reason}, but only seasonal lags are tested"
+                )
+            return found
+        if named_as_null:
+            what = "scenario" if self.version is None else "generator"
+            return Hypothesis(Role.SIZE, f"the study names this {what} as a null")
+        if self.version is None:
+            return Hypothesis(Role.UNKNOWN, "the fitted model may or may not nest the process")
+        return Hypothesis(Role.UNKNOWN, "a user's generator may or may not meet the null")
 
-        p, q = self.fit or (0, 0)
-        ar, ma = pseudo_true(self.ar, self.ma, p, q) if p + q else ((), ())
-        changes = {"name": f"{self.name}:null", "ar": ar, "ma": ma}
-        return Scenario(**self.model_dump() | changes | {"null": changes["name"]})
+    @property
+    def _departs_by_season(self) -> bool:
+        """Whether it is no null even without its ordinary ARMA terms."""
+        rest = Process(**self.process_keys | {"ar": (), "ma": ()})
+        reaches = max(len(self.ar), len(self.ma)) >= (self.season or 0)
+        return reaches or rest.hypothesis(self.removed).role is Role.POWER
+
+    def describe(self) -> str:
+        """The process, and what is done to it, in a line."""
+        own = f"user's generator, version {self.version}"
+        parts = [
+            self.process.describe() if self.version is None else own,
+            self.model and f"{self.model.describe()} fitted",
+            self.transform and self.transform.replace("_", "-"),
+            self.season and f"lags in multiples of {self.season}",
+            self.lost_freedom != self._usual_fitdf and f"fitdf = {self.lost_freedom}",
+        ]
+        return "; ".join(str(part) for part in parts if part)
+
+    def pseudo_true_null(self) -> "Scenario":
+        """The fitted model at the parameters to which its fit converges, with the same noise."""
+        from portcal.study.nulls import null_keys  # pulls in SciPy's optimisers
+
+        try:
+            keys = null_keys(self.process, self.process_keys, self.removed)
+        except InputError as error:
+            raise InputError(
+                f"scenario {self.name!r}: size_adjusted needs a null, and {error} Write a scenario "
+                'to serve as one, and name it here with null = "..".'
+            ) from None
+        kept = {key: value for key, value in self if key not in self.process_keys}
+        name = f"{self.name}:null"
+        return Scenario(**kept | keys | {"name": name, "null": name})
+
+    @property
+    def law(self) -> str:
+        """The same for scenarios whose statistics have one distribution by their definition."""
+        meaning = self.meaning()
+        for key in ("ar", "ma"):
+            terms = [round(term, 8) + 0.0 for term in meaning[key]]
+            while terms and not terms[-1]:
+                terms.pop()
+            meaning[key] = terms
+        return json.dumps({key: value for key, value in meaning.items() if value}, sort_keys=True)
+
+
+@lru_cache(maxsize=2**15)
+def _process(keys: tuple[tuple[str, Any], ...]) -> Process:
+    return Process(**dict(keys))
+
+
+def written(fit: Any) -> str:
+    """A fit as a study file has it."""
+    if not isinstance(fit, dict):
+        return fit.describe() if isinstance(fit, Model) else shown(fit)
+    return "{ " + ", ".join(f"{key} = {written(value)}" for key, value in fit.items()) + " }"

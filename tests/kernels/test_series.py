@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from portcal.kernels.noise.series import draw
-from portcal.stats.processes import NOISES, Process
+from portcal.stats.processes import Process
+
+NOISES = ("normal", "t", "exponential", "uniform", "garch")
 
 
 def stream():

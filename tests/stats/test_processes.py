@@ -5,7 +5,9 @@ from statsmodels.tsa.arima_process import arma_acovf
 
 from portcal.errors import InputError
 from portcal.stats.arma.pseudo_true import pseudo_true
-from portcal.stats.processes import NOISES, Process
+from portcal.stats.processes import Process
+
+NOISES = ("normal", "t", "exponential", "uniform", "garch")
 
 
 def stream(seed=1):
@@ -107,7 +109,7 @@ def test_equal_processes_are_equal_however_they_were_written():
         ({"ar": (0.1,) * 10}, "not stationary"),
         ({"ar": (0, -1.1)}, "not stationary"),
         ({"ar": (0.99999,), "noise": "t"}, "burn-in"),
-        ({"ar": 0.5}, "not a list"),
+        ({"ar": "0.5"}, "not a list"),
         ({"ar": ("0.5",)}, "Use numbers"),
         ({"ma": (np.nan,)}, "Use numbers"),
         ({"ma": (1e300,)}, "Use numbers"),
