@@ -76,7 +76,7 @@ def record_of(fit: Any) -> Any:
     """Of a model object a store keeps what tells it from another, and what a report needs."""
     if not isinstance(fit, Model):
         return fit
-    fields = dataclasses.fields(fit) if dataclasses.is_dataclass(fit) else ()
+    fields: Any = dataclasses.fields(fit) if dataclasses.is_dataclass(fit) else ()
     return Table(
         description=fit.describe(),
         fitdf=fit.fitdf,

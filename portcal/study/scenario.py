@@ -196,7 +196,7 @@ class Scenario(Record):
     @property
     def _departs_by_season(self) -> bool:
         """Whether it is no null even without its ordinary ARMA terms."""
-        rest = Process(**self.process_keys | {"ar": (), "ma": ()})
+        rest = Process(**{k: v for k, v in self.process_keys.items() if k not in ("ar", "ma")})
         reaches = max(len(self.ar), len(self.ma)) >= (self.season or 0)
         return reaches or rest.hypothesis(self.removed).role is Role.POWER
 

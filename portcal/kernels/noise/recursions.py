@@ -7,6 +7,7 @@ import numpy as np
 from portcal.arrays import Floats
 from portcal.kernels.runtime.jit import compiled
 from portcal.stats.processes import garch, linear, nonlinear, vector
+from portcal.stats.processes.parts import Twins
 
 _INTERLEAVED = 8  # a recursion waits on its last step, so several series advance in turn
 
@@ -98,7 +99,7 @@ def _vector_autoregress(y: Floats, matrices: Floats) -> None:
                 series[i, t] = value
 
 
-TWINS = {
+TWINS: Twins = {
     garch.garch_scales: _garch_scales,
     garch.arch_scales: _arch_scales,
     linear.autoregress: _autoregress,
