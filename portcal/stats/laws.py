@@ -22,6 +22,10 @@ class Gamma:
     def defined(self) -> np.ndarray:
         return ~np.isnan(self.shape)
 
+    def summed(self, copies: int) -> "Gamma":
+        """The law of a sum of independent copies."""
+        return Gamma(self.shape * copies, self.scale)
+
     def sf(self, statistic: ArrayLike) -> Floats:
         """The probability of a larger statistic."""
         return special.gammaincc(self.shape, np.maximum(statistic, 0) / self.scale)
@@ -60,9 +64,21 @@ def mahdi_mcleod(m: Floats, fitdf: int) -> Gamma:
     return _matching(freedom, 2 * freedom, m, fitdf)
 
 
+def one_lag(m: Floats, fitdf: int) -> Gamma:
+    """chi2(1), whatever the largest lag (Escanciano and Lobato 2009)."""
+    return chi_square(np.ones_like(m), 0)
+
+
+def weighted_li_mak(m: Floats, fitdf: int) -> Gamma:
+    """The gamma law for weights (b + 1)/m .. m/m, b being the ARCH order."""
+    b = fitdf
+    squares = (m * (m + 1) * (2 * m + 1) - b * (b + 1) * (2 * b + 1)) / 6
+    return _matching((m - b) * (m + b + 1) / (2 * m), 2 * squares / m**2, m, fitdf)
+
+
 @lru_cache(maxsize=2**15)
 def quantiles(
-    law: Callable[[Floats, int], Gamma], m: int, fitdf: int, levels: tuple[float, ...]
+    law: Callable[[Floats, int], Gamma], m: int, fitdf: int, levels: tuple[float, ...], copies: int
 ) -> Floats:
     """Upper quantiles at one lag. They do not depend on n, so a study asks for each many times."""
-    return law(np.asarray(m, float), fitdf).isf(levels)
+    return law(np.asarray(m, float), fitdf).summed(copies).isf(levels)

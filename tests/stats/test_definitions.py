@@ -10,7 +10,7 @@ from scipy.linalg import toeplitz
 from portcal.errors import InputError
 from portcal.stats.correlations import autocorrelations
 from portcal.stats.moments import box_pierce_moments
-from portcal.stats.portmanteau import TESTS, find_test, statistics
+from portcal.stats.portmanteau import ALL, TESTS, find_test, statistics
 
 DATA = Path(__file__).parents[1] / "data"
 R_CASES = json.loads((DATA / "r_values.json").read_text())["cases"]
@@ -18,7 +18,7 @@ R_CASES = json.loads((DATA / "r_values.json").read_text())["cases"]
 
 @pytest.mark.parametrize("case", R_CASES, ids=lambda case: case["name"])
 def test_statistics_and_pvalues_equal_r(case):
-    assert {row["test"] for row in case["results"]} == set(TESTS)
+    assert {row["test"] for row in case["results"]} == set(ALL)
     for row in case["results"]:
         statistic = statistics(case["x"], [row["test"]], [row["lag"]], case["fitdf"]).item()
         pvalue = TESTS[row["test"]].law(row["lag"], case["fitdf"]).sf(statistic)
@@ -79,7 +79,7 @@ def test_determinant_test_equals_a_dense_determinant_at_many_lags():
     assert statistics(x, ["pena_rodriguez"], [89]).item() == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize("test", TESTS.values(), ids=TESTS)
+@pytest.mark.parametrize("test", [TESTS[name] for name in (*ALL, "hosking")], ids=lambda t: t.name)
 def test_rescaling_inverts_and_undefined_laws_are_nan(test):
     m, base = np.array([3, 9, 19]), np.array([0.5, 7.0, 21.0])
     assert_allclose(test.to_base(test.from_base(base, 20, m, 1), 20, m, 1), base)

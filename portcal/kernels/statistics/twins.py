@@ -17,5 +17,10 @@ def fastest(family: Family) -> Evaluate:
     return _autocorrelations if family == Autocorrelations() else family.evaluate
 
 
+def shuffled(family: Family) -> None:
+    """No family has a compiled shuffle."""
+    return None
+
+
 def _autocorrelations(series: Floats, bases: Sequence[str], lags: Integers, fitdf: int) -> Floats:
     return base_statistics(series, bases, np.asarray(lags))

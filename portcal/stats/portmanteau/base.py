@@ -6,7 +6,7 @@ same thing form a *family*, and are computed in one pass. Kernels and calibratio
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -14,9 +14,12 @@ from numpy.typing import ArrayLike
 
 from portcal.arrays import Floats, Integers
 from portcal.errors import InputError
+from portcal.options import option
 from portcal.stats import laws
 
 Rescale = Callable[[Floats, int, Floats, int], Floats]  # (value, n, m, fitdf)
+
+MOST_COMPONENTS = 50
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,27 @@ class Reading:
     dimension: int | None = None  # series have the shape (..., dimension, n)
     gaps: bool = False  # NaN marks a missing value, which keeps its place in time
 
+    def __post_init__(self) -> None:
+        if self.season < 1:
+            raise InputError(f"{option('season', self.season)} is no period. Use 1 or more.")
+        if self.dimension is not None and not 1 <= self.dimension <= MOST_COMPONENTS:
+            raise InputError(
+                f"{self.dimension:,} series cannot be tested as one vector: the limit is "
+                f"{MOST_COMPONENTS}. Test them one by one, or in smaller groups."
+            )
+
+    @property
+    def components(self) -> int:
+        return self.dimension or 1
+
 
 @dataclass(frozen=True)
 class Family(ABC):
     """Base statistics in plain NumPy: the definition, and the oracle of any compiled twin."""
 
     is_invariant: ClassVar[bool] = True  # unchanged when a series is shifted or scaled
+
+    reading: Reading = field(default=Reading(), kw_only=True)
 
     @abstractmethod
     def evaluate(self, series: Floats, bases: Sequence[str], lags: Integers, fitdf: int) -> Floats:
@@ -41,6 +59,36 @@ class Family(ABC):
     def seconds(self, n: int, bases: Sequence[str], max_lag: int, compiled: bool) -> float:
         """The nominal cost of one series, in NumPy or on the compiled twin."""
         return 30e-9 * n * len(bases)
+
+    def largest_lag(self, n: int, base: str) -> int:
+        """The largest m that n times allow, or 0. The base is NaN past it."""
+        reading = self.reading
+        return (
+            (n - 1) // reading.season if not reading.dimension or n > reading.dimension + 1 else 0
+        )
+
+    def extras(self, series: Floats, base: str, lags: Integers) -> dict[str, np.ndarray]:
+        """What a base finds besides its value, by name. Each has the shape (size, lag)."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Cumulative(Family):
+    """A family that reaches lag m by way of every smaller lag."""
+
+    @abstractmethod
+    def up_to(self, series: Floats, bases: Sequence[str], m: int, fitdf: int) -> dict[str, Floats]:
+        """Each of these bases at lags 1 to m, with the shape (size, m)."""
+
+    def evaluate(self, series: Floats, bases: Sequence[str], lags: Integers, fitdf: int) -> Floats:
+        lags, values = np.asarray(lags), np.full((len(series), len(bases), len(lags)), np.nan)
+        allowed = [lags <= self.largest_lag(series.shape[-1], base) for base in bases]
+        if m := int((lags * allowed).max()):
+            with np.errstate(invalid="ignore", divide="ignore"):
+                found = self.up_to(series, bases, m, fitdf)
+            for row, base in enumerate(bases):
+                values[:, row, allowed[row]] = found[base][:, lags[allowed[row]] - 1]
+        return values
 
 
 def unchanged(value: Floats, n: int, m: Floats, fitdf: int) -> Floats:
@@ -61,18 +109,27 @@ class Test:
     limit: str | None = None  # the base's exact law as n grows, which a calibration starts from
     rescale: Rescale = unchanged
     undo_rescale: Rescale = unchanged
+    reads: tuple[str, ...] = ()  # the fields of `Reading` that it has a form for
+    of_variance: bool = False  # it squares standardised residuals; fitdf is the ARCH order
+    on_residuals: str | None = None  # a caution about its classical law when fitdf > 0
+
+    @property
+    def pairs(self) -> int:
+        """Of components. In the limit, each adds an independent copy of one series' statistic."""
+        return self.family.reading.components**2
 
     def law(self, m: ArrayLike, fitdf: int = 0) -> laws.Gamma:
         """The classical reference law."""
-        return self.reference(np.asarray(m, float), fitdf)
+        return self.reference(np.asarray(m, float), fitdf).summed(self.pairs)
 
     def classical_pvalues(self, statistic: Floats, n: int, lags: Integers, fitdf: int) -> Floats:
         """For statistics of shape (size, lag). NaN where the law is undefined."""
         return self.law(lags, fitdf).sf(statistic)
 
     def critical_values(self, levels: Floats, n: int, lags: Integers, fitdf: int) -> Floats:
-        """Shape (lag, level). NaN where the law is undefined."""
-        return np.array([laws.quantiles(self.reference, m, fitdf, (*levels,)) for m in lags])
+        """Shape (lag, level). NaN where the law or the statistic is undefined."""
+        values = [laws.quantiles(self.reference, m, fitdf, (*levels,), self.pairs) for m in lags]
+        return np.where(np.asarray(lags)[:, None] <= self.largest_lag(n), values, np.nan)
 
     def from_base(self, value: ArrayLike, n: int, m: ArrayLike, fitdf: int = 0) -> Floats:
         """This test's statistic, given its base statistic."""
@@ -82,8 +139,41 @@ class Test:
         """The inverse of `from_base`; infinite past the largest statistic possible."""
         return self.undo_rescale(np.asarray(statistic, float), n, np.asarray(m, float), fitdf)
 
+    def extras(self, series: Floats, lags: Integers) -> dict[str, np.ndarray]:
+        """What it reports besides its statistic, by name. Each has the shape (size, lag)."""
+        return self.family.extras(series, self.base, lags)
+
+    def largest_lag(self, n: int) -> int:
+        """The largest m that n times allow, gaps included; 0 if there is none."""
+        return self.family.largest_lag(n, self.base)
+
+    def fault(self, n: int, m: int) -> str | None:
+        """Why it has no value at lag m of n times, and what to do; or None."""
+        reading, largest = self.family.reading, self.largest_lag(n)
+        if m <= largest:
+            return None
+        data = (
+            f"{reading.dimension} series of {n:,} values" if reading.dimension else f"{n:,} values"
+        )
+        data += f" with {option('season', reading.season)}" * (reading.season > 1)
+        if largest:
+            return f"Lag {m:,} is too large for {self.name} on {data}. Use lags up to {largest:,}."
+        fewer = ", or fewer of them" * (n > reading.season)
+        return f"{self.name} has no lag to test on {data}. Use longer series{fewer}."
+
     def reading(self, reading: Reading) -> "Test":
         """The form of this test that reads series in that way."""
-        if reading != Reading():
-            raise InputError(f"{self.name} tests one complete series, at consecutive lags.")
-        return self
+        asked = {
+            "dimension": (reading.dimension, "several series at once"),
+            "season": (reading.season > 1, "seasonal lags"),
+            "gaps": (reading.gaps, "a series with gaps"),
+        }
+        for name, (is_asked, what) in asked.items():
+            if is_asked and name not in self.reads:
+                raise InputError(
+                    f"{self.name} has no form for {what}. Use a test that has one, such as "
+                    f"{option('tests', 'ljung_box')}."
+                )
+        if reading == self.family.reading:
+            return self
+        return replace(self, family=replace(self.family, reading=reading))
