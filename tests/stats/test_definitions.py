@@ -79,7 +79,9 @@ def test_determinant_test_equals_a_dense_determinant_at_many_lags():
     assert statistics(x, ["pena_rodriguez"], [89]).item() == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize("test", [TESTS[name] for name in (*ALL, "hosking")], ids=lambda t: t.name)
+@pytest.mark.parametrize(
+    "test", [find_test(name) for name in (*ALL, "hosking")], ids=lambda t: t.name
+)
 def test_rescaling_inverts_and_undefined_laws_are_nan(test):
     m, base = np.array([3, 9, 19]), np.array([0.5, 7.0, 21.0])
     assert_allclose(test.to_base(test.from_base(base, 20, m, 1), 20, m, 1), base)

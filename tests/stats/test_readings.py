@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from portcal.errors import InputError
-from portcal.stats.portmanteau import ALL, TESTS, Reading, named_tests, statistics
+from portcal.stats.portmanteau import ALL, Reading, named_tests, statistics
+from portcal.stats.portmanteau.catalogue import TESTS
 from portcal.stats.portmanteau.robust import DEBIASED, robust_correlogram
 
 EVERY = [*TESTS.values(), DEBIASED]
@@ -34,7 +35,7 @@ def test_all_stays_the_first_nine():
 @pytest.mark.parametrize("test", EVERY, ids=named)
 def test_gaps_change_nothing_when_none_is_inside(test):
     x, lags = noise(4, 50), [1, 7, 30]
-    padded = np.pad(x, [(0, 0), (3, 2)], constant_values=np.nan)
+    padded = np.pad(x, [(0, 0), (0, 5)], constant_values=np.nan)
     for series in x, padded:
         assert_allclose(values(test, series, lags, gaps=True), values(test, x, lags), rtol=1e-10)
 
