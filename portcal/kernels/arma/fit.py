@@ -16,9 +16,9 @@ from numpy.typing import ArrayLike, NDArray
 from portcal.arrays import Floats
 from portcal.errors import InputError
 from portcal.kernels.arma.first_order import fit_ar1, fit_ma1, ma1_grid
-from portcal.kernels.arma.likelihood import MOST_COEFFICIENTS
 from portcal.kernels.arma.search import fit_any_order
 from portcal.kernels.runtime.jit import compiled
+from portcal.limits import LARGEST_ARMA_ORDER
 
 _ROUNDING = 1e-30  # a variance below this, in units of the largest value squared, is rounding error
 
@@ -101,9 +101,9 @@ def fit_arma(series: ArrayLike, p: int, q: int, *, mean: bool = True) -> ArmaFit
 
 def _check(shape: tuple[int, ...], p: int, q: int) -> None:
     whole = all(isinstance(order, int | np.integer) for order in (p, q))
-    if not whole or min(p, q) < 0 or p + q > MOST_COEFFICIENTS:
+    if not whole or min(p, q) < 0 or p + q > LARGEST_ARMA_ORDER:
         raise InputError(
-            f"Cannot fit ARMA({p}, {q}). Use whole p, q >= 0 with p + q <= {MOST_COEFFICIENTS}."
+            f"Cannot fit ARMA({p}, {q}). Use whole p, q >= 0 with p + q <= {LARGEST_ARMA_ORDER}."
         )
     if len(shape) != 2:
         raise InputError(f"The series have shape {shape}. Give an array of shape (size, n).")

@@ -31,8 +31,10 @@ from portcal.kernels.runtime.lanes import (
     sqrt,
     store,
 )
+from portcal.limits import LARGEST_ARMA_ORDER
 
-MOST_COEFFICIENTS = 6
+_WIDTH = 6  # coefficients that `_six` holds in registers
+assert LARGEST_ARMA_ORDER <= _WIDTH
 _CHUNK = 64  # rows whitened at a time, so that they stay in the cache
 _TINY = 1e-100  # stands for 0, so that decaying terms never become subnormal, which is slow
 _NEGLIGIBLE = 1e-25
@@ -56,7 +58,7 @@ class Model(NamedTuple):
 
 
 def new_model(n: int, p: int, q: int, has_mean: bool) -> Model:
-    r, c = MOST_COEFFICIENTS, q + 2
+    r, c = _WIDTH, q + 2
     columns = np.full((c, q + n), _TINY)
     columns[range(q), range(q)] = 1.0
     columns[q, q:] = has_mean
@@ -112,7 +114,7 @@ def write_fit(model: Model, residuals: Floats, estimates: Floats) -> None:
     factor, errors = model.products, model.errors
     mean = estimates[0] = factor[c * c - 2, 0] / factor[q * c + q, 0]
     for lag in range(p):
-        estimates[1 + lag] = model.predictors[p * MOST_COEFFICIENTS + lag, 0]
+        estimates[1 + lag] = model.predictors[p * _WIDTH + lag, 0]
     for lag in range(q):
         estimates[1 + p + lag] = model.ma[lag, 0]
     _restart(model)
@@ -136,11 +138,11 @@ def write_fit(model: Model, residuals: Floats, estimates: Floats) -> None:
 def _set_points(model: Model, points: Floats) -> Vector:
     """Fill in the coefficients, and return the determinant of the covariance of u."""
     keep_small()
-    p, r, predictors = model.p, MOST_COEFFICIENTS, model.predictors
+    p, r, predictors = model.p, _WIDTH, model.predictors
     for lag in range(model.q):
         store(model.ma, lag, load(points, p + lag))
     for order in range(p):
-        partial, kept = _partial(load(points, order))
+        partial, kept = to_partial(load(points, order))
         store(model.precisions, order, select(kept > _LEAST_KEPT, sqrt(kept), math.nan))
         old, new = order * r, (order + 1) * r
         for lag in range(order):
@@ -158,7 +160,7 @@ def _set_points(model: Model, points: Floats) -> Vector:
 
 
 @inlined
-def _partial(x: Vector) -> tuple[Vector, Vector]:
+def to_partial(x: Vector) -> tuple[Vector, Vector]:
     """k and 1 - k^2 for k = tanh(16 asinh(x / 16)): nearly tanh x, without the C library."""
     z = x / 16.0
     odds = z + sqrt(fma(z, z, 1.0))
@@ -181,8 +183,8 @@ def _restart(model: Model) -> None:
 def _has_died_away(model: Model, column: int) -> bool:
     keep_small()
     size = splat(0.0)
-    for lag in range(MOST_COEFFICIENTS):
-        size += abs(load(model.history, column * MOST_COEFFICIENTS + lag))
+    for lag in range(_WIDTH):
+        size += abs(load(model.history, column * _WIDTH + lag))
     return count(size < _NEGLIGIBLE) == LANES
 
 
@@ -201,8 +203,8 @@ def _whiten(model: Model, first: int, live: int) -> int:
             error = _subtract_past(u, _six(model.predictors, order), past, is_long)
             store(model.errors, column * _CHUNK + row, error * load(model.precisions, order))
             past = (u, past[0], past[1], past[2], past[3], past[4])
-        for lag in range(MOST_COEFFICIENTS):
-            store(model.history, column * MOST_COEFFICIENTS + lag, past[lag])
+        for lag in range(_WIDTH):
+            store(model.history, column * _WIDTH + lag, past[lag])
     return rows
 
 

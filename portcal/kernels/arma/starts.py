@@ -20,7 +20,7 @@ _COSINES = (0.0, 0.7, -0.7, 0.92, -0.92, 0.38, -0.38)
 
 @lru_cache(maxsize=64)
 def starting_points(n: int, p: int, q: int) -> Floats:
-    """Points as `arma_likelihood` defines them, one a row. Surplus coefficients are cut off."""
+    """Points as `likelihood` defines them, one a row. Surplus coefficients are cut off."""
     starts: list[Start] = [([], [])]
     for sign in (1, -1) if q else ():  # a real root, at the lowest or the highest frequency
         starts.append(([1.3 * sign], [-0.97 * sign]))

@@ -1,0 +1,1 @@
+"""Exact Gaussian maximum likelihood for regressions with seasonal ARIMA errors."""
