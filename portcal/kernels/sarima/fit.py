@@ -51,7 +51,8 @@ class SarimaFit:
 class Sarima:
     """A regression with seasonal ARIMA errors, for series of one length and one pattern of gaps.
 
-    It holds working memory, so each thread needs its own.
+    It holds working memory, so each thread needs its own. Its methods take one row of coefficients,
+    or one for each series.
 
     Parameters
     ----------
@@ -78,38 +79,43 @@ class Sarima:
 
     def fit(self, series: Floats, start: Floats | None = None) -> SarimaFit:
         """Search from many starts, or climb once from the coefficients `start`."""
+        size, k = len(series), self.orders.count
         if start is None:
-            starts = self._coordinates.starts(self._likelihood.count)
+            shared = self._coordinates.starts(self._likelihood.count)
+            starts = np.broadcast_to(shared, (size, *shared.shape))
         else:
-            starts = self._coordinates.points(np.reshape(start, (1, self.orders.count)))
+            starts = self._points(start, size)[:, None]
         y, scales, removed = self._prepared(series)
-        k = self.orders.count
-        points = np.empty((len(y), k))
+        points = np.empty((size, k))
         if k:
-            step = max(1, _VALUES_AT_ONCE // (len(starts) * stencil_size(k) * k))
-            for first in range(0, len(y), step):
-                points[first : first + step] = self._search(y[first : first + step], starts)
+            step = max(1, _VALUES_AT_ONCE // (starts.shape[1] * stencil_size(k) * k))
+            for part in (slice(first, first + step) for first in range(0, size, step)):
+                points[part] = self._search(y[part], starts[part])
         return self._result(y, scales, removed, points)
 
     def filter(self, series: Floats, coefficients: Floats) -> SarimaFit:
-        """The fit with these ARMA coefficients, one row for each series."""
-        return self._result(*self._prepared(series), self._coordinates.points(coefficients))
+        """The fit with these ARMA coefficients."""
+        return self._result(*self._prepared(series), self._points(coefficients, len(series)))
 
     def simulate(self, coefficients: Floats, noise: Floats) -> Floats:
         """Series with `noise` for their residuals, before any regression. Both are (size, n).
 
         Gaussian noise gives the model's exact law, with no burn-in. The start-up is zero.
         """
-        line, point = self._line, self._coordinates.points(coefficients[None])[0]
+        line, points = self._line, self._points(coefficients, len(noise))
         series = np.zeros(noise.shape)
         series[:, line.times] = noise[:, line.times]
         read = series[:, line.span.stop - len(line.kinds) : line.span.stop]
-        read[:] = self._likelihood.simulate(read, point)
+        read[:] = self._likelihood.simulate(read, points)
         inside = series[:, line.span]
         if not line.has_gaps:
             self.orders.integrate(inside)
         series[:, : line.span.start] = series[:, line.span.stop :] = inside[:, self._gaps] = np.nan
         return series
+
+    def _points(self, coefficients: Floats, size: int) -> Floats:
+        points = self._coordinates.points(np.atleast_2d(coefficients))
+        return np.broadcast_to(points, (size, self.orders.count)).copy()
 
     def _standardised(self, rows: Floats) -> tuple[Floats, Floats]:
         """What the filter reads of each row, and a power of two by which it was divided."""
@@ -142,12 +148,10 @@ class Sarima:
         """The best point of each row, or NaN."""
         rows, mirrored = np.arange(len(y), dtype=np.int64), self._coordinates.mirrored
         rough = max(_ROUGH_TIMES_N / self._likelihood.count, _LEAST_ROUGH)
-        points = np.tile(starts, (len(y), 1))
-        if len(starts) > 1:
-            losses = climb(self._likelihood, y, rows.repeat(len(starts)), points, mirrored, rough)[
-                0
-            ]
-            points = points[rows * len(starts) + losses.reshape(len(y), -1).argmin(axis=1)]
+        each, points = starts.shape[1], starts.reshape(-1, starts.shape[2]).copy()
+        if each > 1:
+            losses = climb(self._likelihood, y, rows.repeat(each), points, mirrored, rough)[0]
+            points = points[rows * each + losses.reshape(len(y), each).argmin(axis=1)]
         remaining = climb(self._likelihood, y, rows, points, mirrored, _FINE)[1]
         points[~(remaining < rough)] = np.nan
         return points

@@ -54,10 +54,18 @@ class Likelihood:
         p, q = orders.degrees
         r = max(p + len(differencing) - 1, q + 1)
         reach = np.convolve(abs(differencing), orders.polynomials(-np.ones(orders.count))[0])
+        ar, ma, integrated, gains, changes = aligned_zeros(5, r + 2)
         self.count = len(line.times)
         self._filter = Filter(
-            *(p, q, line.kinds, np.flatnonzero(reach)[:0:-1].astype(np.int64)),
-            *aligned_zeros(5, r + 2),
+            p=p,
+            q=q,
+            kinds=line.kinds,
+            lags=np.flatnonzero(reach)[:0:-1].astype(np.int64),
+            ar=ar,
+            ma=ma,
+            integrated=integrated,
+            gains=gains,
+            changes=changes,
             paths=np.repeat(line.paths[..., None], LANES, axis=-1),
             covariance=aligned_zeros((r + 2) ** 2 * line.has_gaps),
             data=aligned_zeros(c, r + n),
@@ -89,10 +97,10 @@ class Likelihood:
         losses, out = self._evaluate(_RESIDUALS, series, rows, points[:, None], length)
         return losses[:, 0], out[:, :n], -out[:, n:-1]
 
-    def simulate(self, noise: Floats, point: Floats) -> Floats:
+    def simulate(self, noise: Floats, points: Floats) -> Floats:
         """The series that have these residuals. Other observed values are kept as they are."""
-        rows, points = np.arange(len(noise), dtype=np.int64), np.tile(point, (len(noise), 1, 1))
-        return self._evaluate(_SERIES, noise, rows, points, noise.shape[1])[1]
+        rows = np.arange(len(noise), dtype=np.int64)
+        return self._evaluate(_SERIES, noise, rows, points[:, None], noise.shape[1])[1]
 
     def _evaluate(
         self, wanted: int, series: Floats, rows: Integers, points: Floats, length: int
