@@ -11,8 +11,9 @@ from portcal.models.arma import Arma
 from portcal.models.catalogue import build_model
 from portcal.models.model import Model
 from portcal.stats.processes import Removed
-from portcal.stats.processes.parameters import plain
+from portcal.stats.processes.parameters import plain, shown
 from portcal.study.fields import as_list, whole_number
+from portcal.study.regressors import WithRegressors
 
 
 class Table(dict[str, Any]):
@@ -57,17 +58,22 @@ def _is_data(value: Any) -> bool:
     return value is None or isinstance(value, str | int | float)
 
 
-def model_of(fit: Any) -> Model | None:
-    return fit if fit is None or isinstance(fit, Model) else _build(fit, repr(fit))
+def model_of(fit: Any, period: int) -> Model | None:
+    """`period` is the scenario's, for seasonal dummies."""
+    return fit if fit is None or isinstance(fit, Model) else _build(fit, period, repr(fit))
 
 
 @lru_cache(maxsize=4096)
-def _build(fit: Any, spelling: str) -> Model:
+def _build(fit: Any, period: int, spelling: str) -> Model:
     """`spelling` keeps 1 and true apart, which are equal as keys."""
     if isinstance(fit, Table) and "object" in fit:
         return AbsentModel(fit)
     try:
-        return build_model(fit)
+        if not isinstance(fit, Table) or "regressors" not in fit:
+            return build_model(fit)
+        table = Table({key: value for key, value in fit.items() if key != "regressors"})
+        names = tuple(as_list(fit["regressors"]))
+        return WithRegressors(table, names, period) if names else build_model(table)
     except TypeError as error:
         raise InputError(f"a value has the wrong type ({error}).") from None
 
@@ -140,3 +146,10 @@ def removed_by(model: Model | None) -> Removed | None:
         ar, ma = (tuple(range(1, order + 1)) for order in (model.p, model.q))
         return Removed(ar, ma, trend=0 if model.mean else -1)
     return getattr(model, "removed", None)
+
+
+def written(fit: Any) -> str:
+    """A fit as a study file has it."""
+    if not isinstance(fit, dict):
+        return fit.describe() if isinstance(fit, Model) else shown(fit)
+    return "{ " + ", ".join(f"{key} = {written(value)}" for key, value in fit.items()) + " }"

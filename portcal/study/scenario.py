@@ -13,14 +13,14 @@ from portcal.errors import InputError, suggest
 from portcal.models.model import Model
 from portcal.stats import processes
 from portcal.stats.processes import Hypothesis, Process, Removed, Role
-from portcal.stats.processes.parameters import plain, shown
+from portcal.stats.processes.parameters import plain
 from portcal.stats.transforms import TRANSFORMS
 from portcal.study.fields import Name, Number, Numbers, Record, Version, Whole
-from portcal.study.fits import model_of, read_fit, record_of, removed_by
+from portcal.study.fits import model_of, read_fit, record_of, removed_by, written
 
 _OF_THE_PROCESS = ("ar", "ma", "noise", "df", "garch")
 # Records and digests of format 1 lack these, so they are written only where they are set.
-_ADDED = ("transform", "season")
+_ADDED = ("transform", "season", "grid", "varies")
 
 
 class Scenario(Record):
@@ -44,6 +44,9 @@ class Scenario(Record):
         Test the "squared", "absolute" or "log_squared" values or residuals.
     season
         Test only the lags that are multiples of this; m counts them.
+    grid
+        Lists of values by key, such as `{"ar": [0.1, 0.5], "noise": ["normal", "t"]}`. A study
+        makes a scenario of each combination, and sets its `varies` to the grid's keys.
     fitdf
         Degrees of freedom that the reference laws lose. The default is the model's own.
     null
@@ -68,6 +71,8 @@ class Scenario(Record):
     version: Version | None = None
     transform: str | None = None
     season: Annotated[Whole, Field(ge=2, le=10_000)] | None = None
+    grid: dict[str, Any] | None = None
+    varies: tuple[str, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -87,12 +92,7 @@ class Scenario(Record):
     @field_validator("fit", mode="before")
     @classmethod
     def _read_fit(cls, fit: Any) -> Any:
-        fit = read_fit(fit)
-        try:
-            model_of(fit)
-        except InputError as error:
-            raise ValueError(f"fit = {written(fit)}: {error}") from None
-        return fit
+        return read_fit(fit)
 
     @field_validator("transform")
     @classmethod
@@ -107,9 +107,15 @@ class Scenario(Record):
     def _check(self) -> Self:
         if self.generator and self.version is None:
             raise ValueError('a generator needs a version. Add version="1"')
+        if self.grid is not None:
+            return self  # its points are checked when a study expands it
         process = Process(**self.process_keys)
         if self.version is not None and (process.parts or not process.law.is_normal):
             raise ValueError("a generator replaces ar, ma and noise. Give one or the other")
+        try:
+            model_of(self.fit, process.period)
+        except InputError as error:
+            raise ValueError(f"fit = {written(self.fit)}: {error}") from None
         return self
 
     @model_serializer(mode="wrap")
@@ -128,7 +134,7 @@ class Scenario(Record):
 
     @property
     def model(self) -> Model | None:
-        return model_of(self.fit)
+        return None if self.fit is None else model_of(self.fit, self.process.period)
 
     @property
     def removed(self) -> Removed | None:
@@ -216,6 +222,10 @@ class Scenario(Record):
         """The fitted model at the parameters to which its fit converges, with the same noise."""
         from portcal.study.nulls import null_keys  # pulls in SciPy's optimisers
 
+        if len(self.name) > 95:
+            raise InputError(
+                f"scenario {self.name!r}: its null is named after it. Use at most 95 characters."
+            )
         try:
             keys = null_keys(self.process, self.process_keys, self.removed)
         except InputError as error:
@@ -225,7 +235,7 @@ class Scenario(Record):
             ) from None
         kept = {key: value for key, value in self if key not in self.process_keys}
         name = f"{self.name}:null"
-        return Scenario(**kept | keys | {"name": name, "null": name})
+        return Scenario(**kept | keys | {"name": name, "null": name, "varies": ()})
 
     @property
     def law(self) -> str:
@@ -242,10 +252,3 @@ class Scenario(Record):
 @lru_cache(maxsize=2**15)
 def _process(keys: tuple[tuple[str, Any], ...]) -> Process:
     return Process(**dict(keys))
-
-
-def written(fit: Any) -> str:
-    """A fit as a study file has it."""
-    if not isinstance(fit, dict):
-        return fit.describe() if isinstance(fit, Model) else shown(fit)
-    return "{ " + ", ".join(f"{key} = {written(value)}" for key, value in fit.items()) + " }"

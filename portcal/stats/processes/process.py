@@ -205,8 +205,6 @@ def _kinds(given: Mapping[str, Any]) -> list[type[Kind]]:
         if key not in given:
             continue
         name = given[key]
-        if key == "volatility" and name == "constant":
-            continue
         if not isinstance(name, str) or name not in known:
             raise InputError(f"{key} = {shown(name)} is unknown. {suggest(name, known)}")
         if key == "volatility" and Stage.VOLATILITY in chosen:
