@@ -36,7 +36,7 @@ def expand_grids(scenarios: Any) -> list[Any]:
     count = sum(math.prod(map(len, each.values())) for each in axes if each)
     if count > MOST_SCENARIOS:
         raise InputError(
-            f"The grids make {count:,} scenarios; the limit is {MOST_SCENARIOS:,}. Use fewer values."
+            f"The grids make {count:,} scenarios; the limit is {MOST_SCENARIOS:,}. List fewer."
         )
     return [
         scenario
