@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +9,10 @@ import numpy as np
 from portcal.arrays import Floats
 from portcal.calibration.equation10.power_terms import ALPHA, FIRST_LAG, TEST
 from portcal.calibration.equation10.printed import printed_rate
+from portcal.calibration.fresh_samples import fresh_study
 from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.tables import Table
 from portcal.stats.portmanteau import TESTS
-from portcal.study.custom import Thresholds
 from portcal.study.scenario import Scenario
 from portcal.study.schema import Study
 
@@ -29,19 +28,14 @@ _CORRECTED, _PAPER = 0, 1
 def design(fitted: CoefficientSet, lengths: Sequence[int] | None, replicates: int | None) -> Study:
     lengths = lengths or _unseen_lengths(fitted)
     fitted.level(lengths, FIRST_LAG)  # refuses a length out of range
-    return Study(
-        seed=(fitted.attrs["study"]["seed"] + 1) % 2**63,
+    return fresh_study(
+        fitted,
+        _critical_values,
+        2,
         replicates=replicates or min(_MOST_REPLICATES, 4 * fitted.attrs["replicates"]),
         n=lengths,
         lags=range(FIRST_LAG, max(lengths)),
-        tests=[TEST],
         scenario=Scenario(name="validation"),
-        tails=Thresholds(
-            name=fitted.method,
-            version=fitted.attrs["counts_digest"],
-            count=2,
-            function=partial(_critical_values, fitted),
-        ),
     )
 
 

@@ -1,16 +1,15 @@
 """Measure the true sizes that a calibration's critical values have, on fresh samples."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from portcal.arrays import Floats
+from portcal.calibration.fresh_samples import fresh_study
 from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.tables import Table
 from portcal.errors import InputError, OutOfRange
-from portcal.study.custom import Thresholds
 from portcal.study.schema import Study
 from portcal.wording import spans
 
@@ -40,21 +39,16 @@ def design(fitted: CoefficientSet, lengths: Sequence[int] | None, replicates: in
         if not (covered := _covered_lags(fitted, n)):
             raise OutOfRange(f"n = {n} is outside the calibration, which covers {fitted.coverage}.")
         lags.update(covered)
-    return Study(
-        seed=(trained.seed + 1) % 2**63,
+    return fresh_study(
+        fitted,
+        critical_values,
+        len(LEVELS),
         replicates=replicates or min(_MOST_REPLICATES, 4 * fitted.attrs["replicates"]),
         boost_below=(trained.boost_below or 0) // 4 or None,
         block_size=trained.block_size,
         n=lengths,
         lags=lags,
-        tests=fitted.tests,
         scenario=trained.scenario[0].model_copy(update={"name": "validation", "null": None}),
-        tails=Thresholds(
-            name=fitted.method,
-            version=fitted.attrs["counts_digest"],
-            count=len(LEVELS),
-            function=partial(critical_values, fitted),
-        ),
     )
 
 

@@ -80,7 +80,7 @@ def measure_power(results: Results, m: int | None = None, adjusted: bool | None 
         raise NothingToShow(
             "These results have no size-adjusted power. Run a study with size_adjusted = true."
         )
-    rate, stderr = at_lags(results.rate, lags), at_lags(results.stderr, lags)
+    rate, stderr = (at_lags(values, lags) for values in measured(results, False))
     if power := _on_common_cells(rate, stderr, alternatives, False, np.arange(len(rate))):
         return power
     raise NothingToShow("No scenario in which the null hypothesis is false has rates to compare.")

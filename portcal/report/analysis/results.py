@@ -184,6 +184,11 @@ def position(what: str, value: Any, known: list[Any]) -> int:
     return known.index(value)
 
 
+def choose(what: str, value: Item | None, known: list[Item], default: int) -> Item:
+    """`value`, checked, or else the one at position `default`."""
+    return known[default if value is None else position(what, value, known)]
+
+
 def at_lags(values: Floats, lags: NDArray[np.intp]) -> Floats:
     """(scenario, test, n), given a lag's position for each (scenario, n)."""
     return np.take_along_axis(values, lags[:, None, :, None], axis=-1)[..., 0]

@@ -104,11 +104,9 @@ def summarise_size(results: Results, tolerance: float = TOLERANCE) -> list[SizeS
         rate = results.rate[nulls, test]
         if np.isfinite(rate).any():
             verdicts = judge(rate, results.trials[nulls, :, None], results.alpha, tolerance)
-            ends = [_cell(results, nulls, test, int(f(rate))) for f in (np.nanargmin, np.nanargmax)]
+            low, high = (_cell(results, nulls, test, f(rate)) for f in (np.nanargmin, np.nanargmax))
             error = float(np.nanmean(np.abs(rate - results.alpha)))
-            summaries.append(
-                SizeSummary(test, results.title(test), verdicts, ends[0], ends[1], error)
-            )
+            summaries.append(SizeSummary(test, results.title(test), verdicts, low, high, error))
     if not summaries:
         raise NothingToShow("No scenario in which the null hypothesis holds has rates.")
     return sorted(summaries, key=lambda summary: summary.mean_error)
@@ -135,7 +133,7 @@ def criterion(alpha: float, tolerance: float) -> str:
     )
 
 
-def _cell(results: Results, nulls: list[int], test: int, flat: int) -> Cell:
+def _cell(results: Results, nulls: list[int], test: int, flat: np.intp) -> Cell:
     null, row, column = np.unravel_index(flat, (len(nulls), len(results.n), len(results.m)))
     where = f"n = {results.n[row]}, m = {results.m[column]}"
     if len(nulls) > 1:

@@ -12,7 +12,7 @@ from portcal.report.analysis.correction import (
     find_set,
     fresh_sizes,
 )
-from portcal.report.analysis.results import NothingToShow, Source, position, results_of
+from portcal.report.analysis.results import NothingToShow, Source, choose, results_of
 from portcal.report.figures import drawing
 from portcal.report.hypotheses import Role
 from portcal.report.wording import command
@@ -44,10 +44,8 @@ def plot_correction(
     """
     correction = find_correction(results_of(source), coefficients)
     results, s, lengths = correction.results, correction.scenario, correction.lengths()
-    n = lengths[-1] if n is None else lengths[position("corrected n", n, lengths)]
-    name = correction.tests[
-        0 if test is None else position("corrected test", test, correction.tests)
-    ]
+    n = choose("corrected n", n, lengths, -1)
+    name = choose("corrected test", test, correction.tests, 0)
     t, row = results.tests.index(name), results.n.index(n)
     ax, lines = drawing.axes(ax), []
     for label, size, colour, marker in (
@@ -57,7 +55,7 @@ def plot_correction(
         band = drawing.wilson(size, results.trials[s, row])
         lines += drawing.curve(ax, results.m, size, band, color=colour, marker=marker, label=label)
     fitted = {"color": drawing.INK, "linestyle": "--", "linewidth": 1, "label": "Equation 10"}
-    lines += drawing.curve(ax, results.m, correction.fitted_rate(row), None, **fitted)
+    lines += drawing.curve(ax, results.m, correction.fitted_rate(row), **fitted)
     # Calibrated to an alternative, a rate is no longer a power.
     label = drawing.rate_label(Role.SIZE if results.role(s) is Role.SIZE else Role.UNKNOWN, ALPHA)
     return _finish(ax, f"{results.title(t)}, n = {n:,}", label, lines)
@@ -112,8 +110,7 @@ def plot_validation(
     fresh = fresh_sizes(results, find_set(results, coefficients))
     if not fresh:
         raise NothingToShow(f"Equation 10 has not been validated here. Run {command('validate')}.")
-    lengths = list(fresh)
-    n = lengths[-1] if n is None else lengths[position("validated n", n, lengths)]
+    n = choose("validated n", n, list(fresh), -1)
     return draw_validation(fresh[n], ax, n=n)
 
 

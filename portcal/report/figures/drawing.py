@@ -1,5 +1,6 @@
 """What the figures share: their axes, colours, bands and legends."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -37,7 +38,7 @@ _OWN_SHAPES = (("*", "-"), ("p", _DASHED), ("h", _DOTTED), ("d", _DASH_DOT))
 PANEL = (4.3, 3.2)  # inches
 Z = 1.96
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-_MOST_MARKERS, _MOST_POINTS = 25, 600
+_MOST_MARKERS, _MOST_POINTS, _TITLE_WIDTH = 25, 600, 42
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -73,7 +74,7 @@ def wilson(rate: Floats, trials: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def curve(
-    ax: "Axes", x: ArrayLike, y: Floats, band: tuple[Floats, Floats] | None, **style: Any
+    ax: "Axes", x: ArrayLike, y: Floats, band: Sequence[Floats] = (), **style: Any
 ) -> list[Any]:
     """A line through the points that exist, in its band. Returns the line, if there is one."""
     x, at = np.asarray(x), spread(np.flatnonzero(np.isfinite(y)).tolist(), _MOST_POINTS)
@@ -89,12 +90,24 @@ def curve(
     return ax.plot(x[at], y[at], **style)
 
 
+def curves_by_test(
+    ax: "Axes", results: Results, tests: list[int], x: ArrayLike, *values: Floats, **style: Any
+) -> list[Any]:
+    """`values` run over (test, x): the curves, then perhaps both ends of their bands."""
+    lines = []
+    for test in tests:
+        y, *band = (each[test] for each in values)
+        lines += curve(ax, x, y, band, **look(results, test) | style)
+    return lines
+
+
 def reference(ax: "Axes", value: float) -> None:
     ax.axhline(value, color=INK, linewidth=0.7, zorder=1.5)
 
 
 def finish(ax: "Axes", title: str, xlabel: str, ylabel: str, lines: Sequence[Any] = ()) -> "Axes":
-    ax.set_title(title, loc="left", **AS_TEXT)
+    # Wrapped here: a clipped title could hide what tells two names apart.
+    ax.set_title(textwrap.fill(title, _TITLE_WIDTH), loc="left", **AS_TEXT)
     ax.set_xlabel(xlabel, **AS_TEXT)
     ax.set_ylabel(ylabel, **AS_TEXT)
     if lines:

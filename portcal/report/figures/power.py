@@ -62,12 +62,9 @@ def plot_power(
     ax, lines, chosen = drawing.axes(ax), [], [t for t in chosen if t in power.tests]
     for place, test in enumerate(chosen):
         y = np.arange(len(scenarios)) + 0.5 * ((place + 0.5) / len(chosen) - 0.5)
-        rate, half = (
-            power.rate[scenarios, test, row],
-            drawing.Z * power.stderr[scenarios, test, row],
-        )
-        style = drawing.look(results, test)
-        style.update(linestyle="none", markersize=4.5)
+        rate, stderr = (values[scenarios, test, row] for values in (power.rate, power.stderr))
+        half = drawing.Z * stderr
+        style = drawing.look(results, test) | {"linestyle": "none", "markersize": 4.5}
         ax.hlines(y, *np.clip([rate - half, rate + half], 0, 1), color=style["color"], linewidth=1)
         lines += ax.plot(rate, y, **style)
     names = np.take(short_labels(results.names, 18), scenarios).tolist()
@@ -75,6 +72,8 @@ def plot_power(
     ax.axvline(results.alpha, color=drawing.INK, linewidth=0.7)
     ax.set(xlim=(0, 1.02), ylim=(len(scenarios) - 0.4, -0.6))
     drawing.in_percent(ax.xaxis)
+    if max(map(len, names)) > 22:  # little room is left for the axis
+        ax.set_xticks([0, 0.5, 1])
     used = np.unique(results.m[results.find_lags(m)[scenarios, row]])
     title = f"n = {results.n[row]:,}" + (f", m = {used[0]}" if len(used) == 1 else "")
     if len(scenarios) < len(present):
@@ -114,10 +113,8 @@ def plot_power_gain(
     gain, stderr = power.gain(base)
     if not np.isfinite(gain[chosen]).any():
         raise NothingToShow(f"No other test has a power to compare with that of {baseline}.")
-    ax, lines = drawing.axes(ax), []
-    for test in chosen:
-        band = gain[test] - drawing.Z * stderr[test], gain[test] + drawing.Z * stderr[test]
-        lines += drawing.curve(ax, results.n, gain[test], band, **drawing.look(results, test))
+    ax, half = drawing.axes(ax), drawing.Z * stderr
+    lines = drawing.curves_by_test(ax, results, chosen, results.n, gain, gain - half, gain + half)
     if printed and not power.is_adjusted:
         lines += mark_printed(ax, results, chosen, _printed_gain(results, power, base, m))
     drawing.reference(ax, 0)

@@ -48,8 +48,7 @@ def plot_rate_by_lag(
     results = results_of(source, alpha)
     s = results.find_scenario(scenario, Role.POWER if adjusted and scenario is None else None)
     row = results.find_length(s, n)
-    rate, low, high = _with_bands(results, s, adjusted)[:, :, row]
-    ax, lines = _draw(ax, results, tests, results.m, rate, (low, high))
+    ax, lines = _draw(ax, results, tests, results.m, _with_bands(results, s, adjusted)[:, :, row])
     drawing.whole_ticks(ax, results.m.tolist())
     title = f"{drawing.scenario_title(results, s)}, n = {results.n[row]:,}"
     label = drawing.rate_label(results.role(s), results.alpha, adjusted)
@@ -81,8 +80,8 @@ def plot_rate_by_length(
     results = results_of(source, alpha)
     s = results.find_scenario(scenario, Role.POWER if adjusted and scenario is None else None)
     lags = results.find_lags(m)
-    rate, low, high = _with_bands(results, s, adjusted)[:, :, range(len(results.n)), lags[s]]
-    ax, lines = _draw(ax, results, tests, results.n, rate, (low, high))
+    rate, *_ = banded = _with_bands(results, s, adjusted)[:, :, range(len(results.n)), lags[s]]
+    ax, lines = _draw(ax, results, tests, results.n, banded)
     if printed and not adjusted:
         theirs = np.full(rate.shape, np.nan)
         for cell in sun_cells(results):
@@ -103,9 +102,7 @@ def mark_printed(ax: "Axes", results: Results, tests: list[int], values: Floats)
         return []
     hollow: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "none", "markersize": 6}
     for test in tests:
-        style = drawing.look(results, test)
-        style.update(hollow, label="_")
-        ax.plot(results.n, values[test], **style)
+        ax.plot(results.n, values[test], **drawing.look(results, test) | hollow | {"label": "_"})
     ax.autoscale(axis="y")
     return ax.plot([], [], marker="o", color=drawing.GREY, label="Printed by Sun", **hollow)
 
@@ -120,20 +117,13 @@ def _with_bands(results: Results, scenario: int, adjusted: bool) -> Floats:
 
 
 def _draw(
-    ax: "Axes | None",
-    results: Results,
-    tests: str | Sequence[str] | None,
-    x: Any,
-    rate: Floats,
-    band: tuple[Floats, Floats],
+    ax: "Axes | None", results: Results, tests: str | Sequence[str] | None, x: Any, banded: Floats
 ) -> tuple["Axes", list[Any]]:
     chosen = results.find_tests(tests)
-    if not np.isfinite(rate[chosen]).any():
+    if not np.isfinite(banded[0, chosen]).any():
         raise NothingToShow("These tests have no rates there. Choose another lag or length.")
-    ax, lines = drawing.axes(ax), []
-    for test in chosen:
-        own_band = band[0][test], band[1][test]
-        lines += drawing.curve(ax, x, rate[test], own_band, **drawing.look(results, test))
+    ax = drawing.axes(ax)
+    lines = drawing.curves_by_test(ax, results, chosen, x, *banded)
     drawing.reference(ax, results.alpha)
     # Keeps Monte Carlo noise from filling the axes.
     ax.update_datalim([(0, results.alpha * share) for share in (0.9, 1.1)], updatex=False)

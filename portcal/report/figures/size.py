@@ -86,15 +86,13 @@ def plot_discrepancy(
     error = results.read("rate", scenario=s, n=row, m=column)[:, shown] - levels
     if not np.isfinite(error[chosen]).any():
         raise NothingToShow("These tests have no rates there. Choose another lag or length.")
-    ax, lines = drawing.axes(ax), []
+    ax = drawing.axes(ax)
     from scipy.stats import binom
 
     trials = results.trials[s, row]
     low, high = np.array(binom.interval(0.95, trials, levels)) / trials - levels
     ax.fill_between(levels, low, high, color="0.8", linewidth=0)
-    for test in chosen:
-        style = drawing.look(results, test) | {"markersize": 3}
-        lines += drawing.curve(ax, levels, error[test], None, **style)
+    lines = drawing.curves_by_test(ax, results, chosen, levels, error, markersize=3)
     drawing.reference(ax, 0)
     drawing.in_percent(ax.xaxis)
     drawing.in_percent(ax.yaxis, signed=True, unit="")

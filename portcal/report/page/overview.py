@@ -36,16 +36,13 @@ def _outline(results: Results) -> list[str]:
         return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
     drawn = results.replicates[results.replicates > 0].astype(int)
+    budgets = [between(drawn.min(), drawn.max())] if len(drawn) else []
     return [
         counted(len(results.tests), "test"),
         counted(len(results.names), "scenario"),
         f"n = {between(results.n[0], results.n[-1])}",
         f"m = {between(results.m[0], results.m[-1])}",
-        *(
-            [f"{between(drawn.min(), drawn.max())} series for each scenario and n"]
-            if len(drawn)
-            else []
-        ),
+        *(f"{each} series for each scenario and n" for each in budgets),
         f"level {level(results.alpha)}",
     ]
 

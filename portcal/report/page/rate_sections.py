@@ -93,19 +93,13 @@ def power_section(results: Results) -> Section:
     tests, lengths = _tests(results), np.array(results.n)[power.present.any(axis=0)].tolist()
     baseline = "ljung_box" if "ljung_box" in results.tests else results.tests[0]
     if len(lengths) > 1:
-        options: dict[str, Any] = {"baseline": baseline, "tests": tests}
+        gain = partial(plot_power_gain, baseline=baseline, tests=tests)
         section.add_gallery(
             "Gain in power",
             "The mean over scenarios of each test's power relative to the baseline's, as in Sun's "
             f"Figure 2, at {lag_rule(None)}. The 95% bands are conservative.",
             (
-                panel(
-                    f"gain-{kind.name}",
-                    plot_power_gain,
-                    results,
-                    adjusted=kind.is_adjusted,
-                    **options,
-                )
+                panel(f"gain-{kind.name}", gain, results, adjusted=kind.is_adjusted)
                 for kind in ([power, raw] if power.is_adjusted else [raw])
             ),
         )

@@ -151,11 +151,8 @@ def _danioko_summary(results: Results, scenario: int, correction: Correction | N
     test, rows = results.tests.index(TEST), []
     for n, (s, p, *printed) in DANIOKO_TABLE_1.items():
         if n in fresh:
-            sizes, trials, samples = (
-                [fresh[n].uncorrected, fresh[n].corrected],
-                fresh[n].trials,
-                "fresh",
-            )
+            sizes = [fresh[n].uncorrected, fresh[n].corrected]
+            trials, samples = fresh[n].trials, "fresh"
         elif n in results.n:
             row, lags = results.n.index(n), (results.m >= FIRST_LAG) & (results.m < n)
             after = correction.size_after(test, row) if correction else np.full(len(lags), np.nan)
@@ -171,14 +168,8 @@ def _danioko_summary(results: Results, scenario: int, correction: Correction | N
         ]
         means = [_mean(size, trials, theirs) for size, theirs in zip(sizes, printed, strict=True)]
         rows.append([n, *exponents, *means, samples])
-    columns = {
-        "n": "d",
-        "s": "g",
-        "p": "g",
-        "uncorrected": ".5f",
-        "corrected": ".5f",
-        "samples": "",
-    }
+    columns = {"n": "d", "s": "g", "p": "g"}
+    columns |= {"uncorrected": ".5f", "corrected": ".5f", "samples": ""}
     notes = [
         "The mean size over m = 2 .. n - 1, (a bound on its standard error, since lags share their "
         "samples) and [the printed value].",

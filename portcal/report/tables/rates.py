@@ -172,7 +172,7 @@ def rates_of(
     rows = [
         [
             results.names[s],
-            *([str(results.role(s))] if len(roles) > 1 else []),
+            *[str(results.role(s))] * (len(roles) > 1),
             results.n[row],
             results.m[lag],
             *map(Estimate, rate[s, :, row, lag], stderr[s, :, row, lag]),
