@@ -12,6 +12,7 @@ import portcal
 from portcal.calibration.equation10.model import corrected_levels
 from portcal.calibration.equation10.power_terms import regress, terms
 from portcal.calibration.equation10.printed import printed_rate
+from portcal.calibration.methods import method_for
 from portcal.stats.portmanteau import statistics
 from portcal.study.schema import LADDER
 
@@ -113,3 +114,18 @@ def test_validation_counts_fresh_samples_at_unseen_lengths(run, client, store):
         size = (pvalues < level).mean(axis=0)
         assert rows.loc[n, f"{rule} size"] == pytest.approx(size.mean())
         assert rows.loc[n, f"{rule} error"] == pytest.approx(np.abs(size - 0.05).max())
+
+
+@pytest.mark.parametrize(
+    ("fields", "is_asked"),
+    [
+        ({}, True),
+        ({"lags": [5]}, False),
+        ({"tests": ["ljung_box"]}, False),
+        ({"scenario": {"name": "a", "ar": [0.5], "fit": [1, 0]}}, False),
+        ({"lags": [5], "calibrate": True}, True),
+    ],
+)
+def test_which_studies_ask_for_a_fit(fields, is_asked):
+    study = portcal.Study(n=[20], replicates=10, **fields)
+    assert method_for(study).is_asked_for(study) is is_asked

@@ -146,6 +146,7 @@ def test_long_names_show_where_they_differ(make_store, ax):
     store = make_store("long", replicates=200, n=[50], lags=[5], scenario=scenarios)
     assert [label.get_text() for label in report.plot_power(store, ax).get_yticklabels()] == names
     longer = [f"a_long_family_of_models_{name}_with_student_noise" for name in names]
+    longer += [f"{name}:null" for name in longer]
     assert "phi0.3_thet" in short_labels(longer, 18)[1]
 
 

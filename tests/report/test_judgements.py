@@ -12,8 +12,8 @@ from portcal import InputError, Scenario, Study, report, verify
 from portcal.report.analysis.power import measure_power
 from portcal.report.analysis.results import results_of
 from portcal.report.analysis.size import Verdict, judge, summarise_size
-from portcal.report.hypotheses import Role, hypothesis
 from portcal.report.page.findings import power_finding, size_finding
+from portcal.stats.processes import Role
 from portcal.stats.size_adjustment import rate_bounds, size_adjusted_rate
 from portcal.storage.files import mend
 from portcal.storage.manifests import read_manifest
@@ -69,7 +69,7 @@ def dataset(rate, replicates, scenario, tests, n=(100,), m=(10,), adjusted=None)
     ],
 )
 def test_a_rate_is_a_size_only_where_the_null_holds(fields, role):
-    assert hypothesis(Scenario(name="x", **fields)).role is role
+    assert Scenario(name="x", **fields).hypothesis().role is role
 
 
 def test_a_generator_named_as_a_null_gives_sizes():

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from portcal.arrays import Floats
 from portcal.errors import InputError
 from portcal.report.analysis.results import Results
-from portcal.report.hypotheses import Role
+from portcal.stats.processes import Role
 from portcal.stats.size_adjustment import rate_bounds
 
 _FEWEST = 2.5  # with this count, 1.96 standard errors span the 3 / N that seeing none leaves open

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from portcal.arrays import Floats
 from portcal.report.analysis.adjustment import measured
 from portcal.report.analysis.results import NothingToShow, Results, at_lags
-from portcal.report.hypotheses import Role
+from portcal.stats.processes import Role
 
 RAW_CAUTION = (
     "This power is not size-adjusted: a test that rejects a true null too often looks more "

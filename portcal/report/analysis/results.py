@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from portcal.arrays import Floats
 from portcal.errors import InputError, PortcalError
 from portcal.report.analysis.stored import stored_totals
-from portcal.report.hypotheses import Hypothesis, Role, hypothesis
 from portcal.report.wording import command
 from portcal.stats.portmanteau import TESTS
+from portcal.stats.processes import Hypothesis, Role
 from portcal.storage.format import refuse_newer
 from portcal.storage.objects import Objects, StoreSource, open_objects
 from portcal.study.schema import Study
@@ -52,7 +52,7 @@ class Results:
         defined = dict(zip(self.study.scenario_names, self.study.scenario, strict=True))
         nulls = {scenario.null for scenario in defined.values()}
         self.hypotheses: dict[str, Hypothesis] = {
-            name: hypothesis(scenario, named_as_null=name in nulls)
+            name: scenario.hypothesis(named_as_null=name in nulls)
             for name, scenario in defined.items()
         }
         self.names: list[str] = totals.scenario.values.tolist()

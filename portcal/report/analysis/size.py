@@ -11,8 +11,8 @@ from portcal.arrays import Floats
 from portcal.errors import InputError
 from portcal.options import option
 from portcal.report.analysis.results import NothingToShow, Results
-from portcal.report.hypotheses import Role
 from portcal.report.wording import level
+from portcal.stats.processes import Role
 
 TOLERANCE = 0.1
 _RISK = 0.05  # that any verdict on a test is wrong

@@ -14,8 +14,8 @@ from portcal.report.analysis.correction import (
 )
 from portcal.report.analysis.results import NothingToShow, Source, choose, results_of
 from portcal.report.figures import drawing
-from portcal.report.hypotheses import Role
 from portcal.report.wording import command
+from portcal.stats.processes import Role
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ def plot_correction(
         band = drawing.wilson(size, results.trials[s, row])
         lines += drawing.curve(ax, results.m, size, band, color=colour, marker=marker, label=label)
     fitted = {"color": drawing.INK, "linestyle": "--", "linewidth": 1, "label": "Equation 10"}
-    lines += drawing.curve(ax, results.m, correction.fitted_rate(row), **fitted)
+    lines += drawing.curve(ax, results.m, correction.fitted_rate(row), (), **fitted)
     # Calibrated to an alternative, a rate is no longer a power.
     label = drawing.rate_label(Role.SIZE if results.role(s) is Role.SIZE else Role.UNKNOWN, ALPHA)
     return _finish(ax, f"{results.title(t)}, n = {n:,}", label, lines)

@@ -1,6 +1,5 @@
 """What the figures share: their axes, colours, bands and legends."""
 
-import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +10,8 @@ from portcal.arrays import Floats
 from portcal.errors import require_extra
 from portcal.report.analysis.results import Results, spread
 from portcal.report.figures.labels import short_labels
-from portcal.report.hypotheses import Role
 from portcal.report.wording import level
+from portcal.stats.processes import Role
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +37,7 @@ _OWN_SHAPES = (("*", "-"), ("p", _DASHED), ("h", _DOTTED), ("d", _DASH_DOT))
 PANEL = (4.3, 3.2)  # inches
 Z = 1.96
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-_MOST_MARKERS, _MOST_POINTS, _TITLE_WIDTH = 25, 600, 42
+_MOST_MARKERS, _MOST_POINTS, _TITLE_WIDTH = 25, 600, 44
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -106,8 +105,9 @@ def reference(ax: "Axes", value: float) -> None:
 
 
 def finish(ax: "Axes", title: str, xlabel: str, ylabel: str, lines: Sequence[Any] = ()) -> "Axes":
-    # Wrapped here: a clipped title could hide what tells two names apart.
-    ax.set_title(textwrap.fill(title, _TITLE_WIDTH), loc="left", **AS_TEXT)
+    if len(title) > _TITLE_WIDTH:  # clipped, it could hide what tells two names apart
+        title = title.replace(", ", ",\n", 1)
+    ax.set_title(title, loc="left", **AS_TEXT)
     ax.set_xlabel(xlabel, **AS_TEXT)
     ax.set_ylabel(ylabel, **AS_TEXT)
     if lines:

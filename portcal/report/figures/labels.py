@@ -15,8 +15,8 @@ def short_labels(names: Sequence[str], most: int) -> list[str]:
         start, end = _shared(twins), _shared([name[::-1] for name in twins])
         for at, name in zip(group, twins, strict=True):
             if len(name) > most + _SPARE:
-                if end > 2 * _CONTEXT:
-                    name = name[: len(name) - end + _CONTEXT] + _CUT
+                if end > 3 * _CONTEXT:
+                    name = name[: len(name) - end + _CONTEXT] + _CUT + name[-_CONTEXT:]
                 if start > 3 * _CONTEXT:
                     name = name[:_CONTEXT] + _CUT + name[start - 2 * _CONTEXT :]
             labels[at] = _cut(name, most + _SPARE)

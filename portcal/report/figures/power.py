@@ -19,8 +19,8 @@ from portcal.report.analysis.results import (
 from portcal.report.figures import drawing
 from portcal.report.figures.labels import short_labels
 from portcal.report.figures.rates import mark_printed
-from portcal.report.hypotheses import Role
 from portcal.report.papers.printed import sun_cells
+from portcal.stats.processes import Role
 from portcal.wording import counted
 
 if TYPE_CHECKING:
@@ -64,7 +64,8 @@ def plot_power(
         y = np.arange(len(scenarios)) + 0.5 * ((place + 0.5) / len(chosen) - 0.5)
         rate, stderr = (values[scenarios, test, row] for values in (power.rate, power.stderr))
         half = drawing.Z * stderr
-        style = drawing.look(results, test) | {"linestyle": "none", "markersize": 4.5}
+        style = drawing.look(results, test)
+        style.update(linestyle="none", markersize=4.5)
         ax.hlines(y, *np.clip([rate - half, rate + half], 0, 1), color=style["color"], linewidth=1)
         lines += ax.plot(rate, y, **style)
     names = np.take(short_labels(results.names, 18), scenarios).tolist()

@@ -9,8 +9,8 @@ from portcal.arrays import Floats
 from portcal.report.analysis.adjustment import measured
 from portcal.report.analysis.results import NothingToShow, Results, Source, results_of
 from portcal.report.figures import drawing
-from portcal.report.hypotheses import Role
 from portcal.report.papers.printed import sun_cells
+from portcal.stats.processes import Role
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,10 +101,12 @@ def mark_printed(ax: "Axes", results: Results, tests: list[int], values: Floats)
     if not np.isfinite(values[tests]).any():
         return []
     hollow: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "none", "markersize": 6}
+    hollow["label"] = "_"
     for test in tests:
-        ax.plot(results.n, values[test], **drawing.look(results, test) | hollow | {"label": "_"})
+        ax.plot(results.n, values[test], **drawing.look(results, test) | hollow)
     ax.autoscale(axis="y")
-    return ax.plot([], [], marker="o", color=drawing.GREY, label="Printed by Sun", **hollow)
+    hollow["label"] = "Printed by Sun"
+    return ax.plot([], [], marker="o", color=drawing.GREY, **hollow)
 
 
 def _with_bands(results: Results, scenario: int, adjusted: bool) -> Floats:

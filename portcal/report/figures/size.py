@@ -7,8 +7,8 @@ import numpy as np
 
 from portcal.report.analysis.results import NothingToShow, Source, results_of
 from portcal.report.figures import drawing
-from portcal.report.hypotheses import Role
 from portcal.report.wording import level
+from portcal.stats.processes import Role
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

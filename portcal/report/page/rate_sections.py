@@ -12,11 +12,11 @@ from portcal.report.analysis.size import SizeSummary
 from portcal.report.figures.power import MOST_SCENARIOS, plot_power, plot_power_gain
 from portcal.report.figures.rates import plot_rate_by_lag, plot_rate_by_length
 from portcal.report.figures.size import plot_discrepancy, plot_size_map
-from portcal.report.hypotheses import Role
 from portcal.report.page.findings import Finding, power_finding, size_finding
 from portcal.report.page.layout import Section, panel
 from portcal.report.tables.rates import power_table, rates_of, size_table, where_table
 from portcal.report.wording import joined, lag_rule
+from portcal.stats.processes import Role
 from portcal.wording import counted
 
 _MOST_PANELS, _FEW_PANELS, _MOST_TESTS, _MOST_OTHER_LEVELS = 6, 3, 10, 3

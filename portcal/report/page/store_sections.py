@@ -13,7 +13,6 @@ from portcal.report.analysis.results import NothingToShow, Results, results_of, 
 from portcal.report.figures.correction import draw_validation, plot_correction, plot_residuals
 from portcal.report.figures.power import plot_power_gain
 from portcal.report.figures.rates import plot_rate_by_length
-from portcal.report.hypotheses import Role
 from portcal.report.page.findings import Finding, correction_finding, sun_finding
 from portcal.report.page.layout import Section, panel
 from portcal.report.papers.printed import PAPERS_ALPHA, sun_cells
@@ -22,6 +21,7 @@ from portcal.report.tables.coefficients import change_table, versions_table
 from portcal.report.tables.provenance import provenance_tables
 from portcal.report.tables.table import Table
 from portcal.report.wording import command
+from portcal.stats.processes import Role
 from portcal.storage.chunks import Damaged
 
 _DANIOKO_FIGURE_1 = [50, 70, 90, 130, 200, 300]

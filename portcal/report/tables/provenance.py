@@ -5,7 +5,6 @@ import json
 import numpy as np
 
 from portcal.report.analysis.results import Results, Source, results_of
-from portcal.report.hypotheses import describe
 from portcal.report.tables.table import Table
 from portcal.storage.runs import read_runs
 from portcal.wording import listed, spans
@@ -61,7 +60,7 @@ def _scenarios(results: Results) -> Table:
     rows = [
         [
             scenario.name,
-            describe(scenario),
+            scenario.describe(),
             *map(str, results.hypotheses[scenario.name]),
             int(results.replicates[s].sum()),
             int(results.failures[s].sum()),

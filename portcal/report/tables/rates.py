@@ -10,10 +10,10 @@ from portcal.report.analysis.adjustment import measured
 from portcal.report.analysis.power import Power, caution, measure_power
 from portcal.report.analysis.results import NothingToShow, Results, Source, results_of
 from portcal.report.analysis.size import TOLERANCE, SizeSummary, Verdict, criterion, summarise_size
-from portcal.report.hypotheses import Role
 from portcal.report.tables.table import MISSING, Estimate, Table, distinct
 from portcal.report.wording import command, lag_rule, level, rate_format
 from portcal.stats.portmanteau import TESTS
+from portcal.stats.processes import Role
 from portcal.wording import counted, spans
 
 STANDARD_ERRORS = "Monte Carlo standard errors are in parentheses."
