@@ -10,7 +10,7 @@ from portcal.arrays import Floats, Indices
 if TYPE_CHECKING:
     import pandas as pd
 
-    from portcal.diagnostics.inputs.stamps import Stamps
+    from portcal.diagnostics.inputs.times.stamps import Stamps
 
 ABSENT = -1  # in `Block.rows`: a time that the data skipped
 
@@ -22,10 +22,13 @@ class Block:
     stamps: "Stamps | None" = None
     ticks: Indices | None = None  # which of the stamps are this block's; None for all
     rows: Indices | None = None  # (series, time): each value's row in the user's table
+    filled: bool = False  # the times that the stamps skip have a place too
 
     def times(self) -> "pd.Index | None":
         if self.stamps is None:
             return None
+        if self.filled:
+            return self.stamps.filled(self.ticks)
         return self.stamps.index if self.ticks is None else self.stamps.index[self.ticks]
 
     def source_rows(self) -> Indices:

@@ -1,16 +1,25 @@
 """Whatever a user passes as data, as one `Panel`."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
-from portcal.diagnostics.inputs.arrays import as_rows
-from portcal.diagnostics.inputs.blocks import Block
-from portcal.diagnostics.inputs.indexes import inspect_indexes
-from portcal.diagnostics.inputs.panel import Panel, grouped
-from portcal.diagnostics.inputs.stamps import Stamps
+from portcal.diagnostics.inputs.ndarrays import axis_number, from_array, from_series, from_xarray
+from portcal.diagnostics.inputs.numbers import is_numeric
+from portcal.diagnostics.inputs.panel import Panel
+from portcal.diagnostics.inputs.tables.frames import as_frame, is_table, ungrouped
+from portcal.diagnostics.inputs.tables.identifiers import named_as_id
+from portcal.diagnostics.inputs.tables.read import from_frame
+from portcal.diagnostics.inputs.tables.roles import column_number, names_in, regressor_names
+from portcal.diagnostics.inputs.times.kinds import holds_time, time_part
+from portcal.diagnostics.inputs.times.review import require_same_times, with_gaps_kept, with_remarks
 from portcal.errors import InputError
+from portcal.options import option
+from portcal.wording import quoted
 
 
 def as_panel(
@@ -18,21 +27,157 @@ def as_panel(
     *,
     axis: int | Hashable | None = None,
     by: Any = None,
-    time: Hashable | None = None,
+    time: Any = None,
     value: Any = None,
     exog: Any = None,
     keep_gaps: bool = False,
     same_times: bool = False,
 ) -> Panel:
-    if any(column is not None for column in (by, time, value)):
-        raise InputError("Long tables cannot be read. Give each series a column.")
-    rows = as_rows(data, axis)
-    index = rows.indexes[0] if len(rows.indexes) == 1 else None
-    blocks = [
-        Block(np.arange(len(rows.values)), rows.values, None if index is None else Stamps(index))
-    ]
-    notes, cautions = inspect_indexes(rows.indexes)
-    cautions = [rows.caution, *cautions] if rows.caution else cautions
-    return Panel(
-        grouped(blocks), rows.dims, rows.shape, rows.coords, (*notes,), (*cautions,), blocks
-    )
+    """Read the series in `data`, as docs/many-series.md describes.
+
+    `exog` matters here only if it names columns, which are then not tested. `keep_gaps` gives the
+    times that a regular series skips a place, with NaN. `same_times` refuses series whose times
+    differ.
+    """
+    panel = _read(data, axis, by, time, value, exog)
+    if keep_gaps:
+        panel = with_gaps_kept(panel)
+    if same_times:
+        require_same_times(panel)
+    return with_remarks(panel)
+
+
+def _read(data: Any, axis: Any, by: Any, time: Any, value: Any, exog: Any) -> Panel:
+    if groups := ungrouped(data):
+        frame, keys, selected = groups
+        if by is not None or (axis is not None and axis_number(axis, 2) == 1):
+            raise InputError(f"The data are grouped already. Leave out {option('by')} and axis=.")
+        if value is None and isinstance(selected, list):
+            others = [*names_in(time, frame), *regressor_names(exog), *(key.name for key in keys)]
+            return _from_selection(
+                frame, [c for c in selected if c not in others], time, exog, keys
+            )
+        return from_frame(frame, None, time, selected if value is None else value, exog, keys)
+    named = any(name is not None for name in (by, time, value)) or bool(regressor_names(exog))
+    if hasattr(data, "npartitions") and hasattr(data, "index") and data.ndim == 1:  # Dask
+        data = data.compute()
+    if isinstance(data, xr.DataArray | xr.Dataset):
+        if len(data.dims) > 1 or not (named or _is_stacked(data)):
+            return _from_xarray(data, axis, by, time, value)
+        data, axis = _as_pandas(data), None
+    if isinstance(data, pd.Series) and (named or not _has_plain_index(data)):
+        axis_number(axis or 0, 1)
+        name = "values" if data.name is None or data.name in data.index.names else data.name
+        return from_frame(data.to_frame(name), by, time, name if value is None else value, exog, [])
+    if isinstance(data, Mapping):
+        if not named and (axis is None or axis_number(axis, 2) == 0):
+            return from_series(data)
+        data = _as_table(data)
+    if is_table(data):
+        return _from_table(data, axis, by, time, value, exog)
+    if named:
+        raise InputError(
+            f"{option('by')}, {option('time')}, {option('value')} and names in {option('exog')} "
+            f"choose columns of a table, and a {type(data).__name__} has none. Pass a data frame."
+        )
+    return _from_sequence(data, axis)
+
+
+def _from_selection(
+    frame: pd.DataFrame, selected: list[Any], time: Any, exog: Any, keys: list[pd.Index]
+) -> Panel:
+    """groups[["ds", "y"]] selects the time along with the values."""
+    values = [name for name in selected if not time_part(pd.Index(frame[name]))] or selected
+    return from_frame(frame, None, time, values[0] if len(values) == 1 else values, exog, keys)
+
+
+def _from_table(table: Any, axis: Any, by: Any, time: Any, value: Any, exog: Any) -> Panel:
+    frame = as_frame(table)
+    if axis is not None and axis_number(axis, 2) == 1:
+        frame, by = _transposed(frame, by), None
+    elif frame is not table and frame.shape[1] == 1 and axis is None and value is None:
+        value = frame.columns[0]  # one series, as an array of one column is
+    return from_frame(frame, by, time, value, exog, [])
+
+
+def _transposed(frame: pd.DataFrame, by: Any) -> pd.DataFrame:
+    """Time runs across, and `by` names the columns that label the rows."""
+    if by is not None:
+        names = [frame.columns[column_number(frame, name, "by")] for name in names_in(by, frame)]
+        return frame.set_index(names).T
+    for name, dtype in frame.dtypes.items():
+        if named_as_id(name) or (dtype.kind == "O" and not is_numeric(np.asarray(frame[name]))):
+            raise InputError(
+                f"Column {quoted(name)} is not a time. If it names the series, pass "
+                f"{option('by', name)}; if not, drop it."
+            )
+    return frame.T
+
+
+def _from_xarray(data: Any, axis: Any, by: Any, time: Any, value: Any) -> Panel:
+    if by is not None:
+        raise InputError(f"Each dimension but time tells series apart. Leave out {option('by')}.")
+    if value is not None:
+        variables = getattr(data, "data_vars", {})
+        for name in value if isinstance(value, list) else [value]:
+            if name not in variables:
+                raise InputError(
+                    f"The data have no variable {quoted(name)}, for {option('value')}."
+                )
+        data = data[value]
+    return from_xarray(data, axis if time is None else time)
+
+
+def _is_stacked(data: xr.DataArray | xr.Dataset) -> bool:
+    return any(isinstance(index, pd.MultiIndex) for index in data.indexes.values())
+
+
+def _as_pandas(data: xr.DataArray | xr.Dataset) -> pd.DataFrame | pd.Series:
+    """One-dimensional data, with their coordinates in the index."""
+    along = [name for name, coordinate in data.coords.items() if coordinate.ndim == 1]
+    arrays = {name: data[name].to_numpy() for name in along}
+    plain = {
+        name: array
+        for name, array in arrays.items()
+        if name not in data.dims or not _is_stacked(data)
+    }
+    index = pd.MultiIndex.from_arrays(list(plain.values()), names=list(plain)) if plain else None
+    if index is not None and index.nlevels == 1:
+        index = index.get_level_values(0)
+    if isinstance(data, xr.DataArray):
+        return pd.Series(data.to_numpy(), index, name=data.name)
+    return pd.DataFrame({name: v.to_numpy() for name, v in data.data_vars.items()}, index)
+
+
+def _has_plain_index(series: pd.Series) -> bool:
+    """Neither stacked, nor made of labels that may name several series."""
+    index = series.index
+    return index.nlevels == 1 and (index.is_unique or holds_time(index))
+
+
+def _as_table(columns: Mapping[Any, Any]) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(dict(columns))
+    except ValueError:
+        raise InputError("The dictionary is no table: give its columns one length.") from None
+
+
+def _from_sequence(data: Any, axis: Any) -> Panel:
+    if isinstance(data, list | tuple) and data:
+        if is_table(data[0]):
+            raise InputError(
+                "A list of tables cannot be read. Join them side by side, or one below another "
+                f"with a column for {option('by')}."
+            )
+        along = axis is None or (isinstance(axis, int) and axis in (1, -1))
+        if along and all(isinstance(item, pd.Series) and len(item) > 1 for item in data):
+            if len({len(item) for item in data}) > 1:
+                return from_series(data)
+            return replace(from_series(data), cautions=from_array(data, axis).cautions)
+    panel = from_array(data, axis)
+    if panel.dims and axis is None and not (hasattr(data, "dtype") or isinstance(data, Sequence)):
+        raise InputError(
+            f"A {type(data).__name__} may be a table or an array, so its time may run either way. "
+            "Convert it to a data frame, or pass axis=0 if time runs down."
+        )
+    return panel

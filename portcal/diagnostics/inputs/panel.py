@@ -40,6 +40,10 @@ class Panel:
     keys: "pd.MultiIndex | None" = field(default=None, repr=False)  # a first dimension of tuples
     table: "pd.DataFrame | None" = field(default=None, repr=False)  # what `Block.rows` counts
 
+    @classmethod
+    def of(cls, blocks: Sequence[Block], **fields: Any) -> "Panel":
+        return cls(grouped(blocks), blocks=blocks, **fields)
+
     def __len__(self) -> int:
         return sum(len(group.positions) for group in self.groups)
 
@@ -54,7 +58,7 @@ class Panel:
     @cached_property
     def labels(self) -> "pd.Index":
         """One for each series."""
-        from portcal.diagnostics.inputs.alignment import product_labels
+        from portcal.diagnostics.inputs.labels import product_labels
 
         axes = zip(self.dims, self.shape, strict=True)
         return product_labels({dim: self.coords.get(dim, range(n)) for dim, n in axes}, self.keys)
@@ -72,17 +76,23 @@ class Panel:
         """The option `name` for each position, from a count or from counts by label."""
         if type(value) is int and 0 <= value < 2**31:
             return np.full(len(self), value, np.int64)
-        from portcal.diagnostics.inputs.alignment import counts_by_label
+        from portcal.diagnostics.inputs.labels import counts_by_label
 
         return counts_by_label(value, name, self.labels, self.name)
 
     def regressors(self, exog: Any, position: int) -> Floats:
         """(time, k), aligned with this series' row. A time without a value may hold zeros."""
-        from portcal.diagnostics.inputs.alignment import aligned_regressors
+        from portcal.diagnostics.inputs.regressors import Regressors
 
-        if isinstance(exog, Mapping) and self.dims and self.labels[position] in exog:
-            exog = exog[self.labels[position]]
-        return aligned_regressors(exog, *self._find(position), self.table, self.name(position))
+        if id(exog) not in self._regressors:
+            labels = self.labels if self.dims else None
+            self._regressors[id(exog)] = Regressors(exog, self.table, labels)
+        return self._regressors[id(exog)].of(position, *self._find(position), self.name)
+
+    @cached_property
+    def _regressors(self) -> dict[int, Any]:
+        """Each is read once for all the series, and keeps its source, and so its id, alive."""
+        return {}
 
     @cached_property
     def _along(self) -> dict[Hashable, np.ndarray]:

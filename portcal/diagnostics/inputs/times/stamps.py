@@ -1,50 +1,22 @@
-"""The labels along time: whether they are times, and how they are spaced."""
+"""The labels along time: how they are spaced, and which they skip."""
 
-import re
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from portcal.arrays import Floats, Indices
-from portcal.diagnostics.inputs.spacing import DAY, Spacing, spacing_of_dates, spacing_of_numbers
+from portcal.diagnostics.inputs.times.kinds import as_dates, holds_time
+from portcal.diagnostics.inputs.times.spacing import (
+    DAY,
+    Spacing,
+    spacing_of_dates,
+    spacing_of_numbers,
+    spacing_of_steps,
+)
 
-TIME_NAMES = {"time", "date", "datetime", "timestamp", "year", "t", "ds"}
-_DATE_TYPES = {"datetime64", "datetime", "date", "period", "timedelta64", "timedelta"}
-_ISO_DATE = re.compile(r"\d{4}-\d\d(?!\d)")
 _EPOCH = np.datetime64(0, "s")
 _SECOND = np.timedelta64(1, "s")
-
-
-def holds_dates(index: pd.Index) -> bool:
-    if isinstance(index, pd.CategoricalIndex):
-        return holds_dates(index.categories)
-    first = index[:20].dropna()
-    if first.inferred_type == "string":
-        return len(first) > 0 and all(_ISO_DATE.match(label) for label in first)
-    return first.inferred_type in _DATE_TYPES or type(index).__name__ == "CFTimeIndex"
-
-
-def holds_time(index: pd.Index) -> bool:
-    named = str(index.name).lower() in TIME_NAMES and index.dtype.kind in "iuf"
-    return named or holds_dates(index)
-
-
-def as_dates(index: pd.Index) -> pd.DatetimeIndex | None:
-    """Dates in any of their spellings, as one type."""
-    if isinstance(index, pd.DatetimeIndex):
-        return index
-    if not holds_dates(index) or index.dtype.kind == "m":
-        return None
-    try:
-        if isinstance(index, pd.PeriodIndex):
-            return index.to_timestamp()
-        labels = pd.Index(np.asarray(index, object), name=index.name)
-        text = labels.inferred_type == "string"
-        offsets = text and bool(re.search(r":\d\d.*[+-]\d\d", str(labels[0])))
-        return pd.to_datetime(labels, format="ISO8601" if text else None, utc=offsets)
-    except (ValueError, TypeError, OverflowError):
-        return None
 
 
 class Stamps:
@@ -58,11 +30,6 @@ class Stamps:
     @cached_property
     def dates(self) -> pd.DatetimeIndex | None:
         return as_dates(self.index) if self.timed else None
-
-    @cached_property
-    def rising(self) -> bool:
-        index = self.index if self.dates is None else self.dates
-        return self.timed and index.is_monotonic_increasing and index.is_unique
 
     @cached_property
     def clocks(self) -> tuple[Floats, ...]:
@@ -98,6 +65,8 @@ class Stamps:
             if len(first) < len(clocks[0]) or not np.isfinite(clocks[0]).all():
                 return Spacing()
             return Spacing(self._measure(first if ticks is None else ticks[first]).period)
+        if self.index.dtype.kind == "m":
+            return spacing_of_steps(clocks[0])
         if len(clocks) == 1:
             return spacing_of_numbers(clocks[0])
         return spacing_of_dates(*clocks)
@@ -111,7 +80,9 @@ class Stamps:
             if index.dtype.kind == "m":
                 return pd.to_timedelta(grid, "s").rename(index.name)
             whole = index.dtype.kind in "iu"
-            return pd.Index(np.rint(grid).astype(np.int64) if whole else grid, name=index.name)
+            numbers = np.rint(grid).astype(np.int64) if whole else grid.copy()
+            numbers[spacing.places] = index[part]
+            return pd.Index(numbers, name=index.name)
         given = self.dates[part]
         zone, in_utc = given.tz, spacing.unit == "given"
         naive = given.tz_convert(None) if zone and in_utc else given.tz_localize(None)

@@ -1,6 +1,6 @@
 """The regular grid that rising times lie on, if any: its seasonal period and its empty places."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,11 @@ _MONTH = 365.25 / 12 * DAY
 _OFF_GRID = 0.25  # steps; a weekly date that a holiday moved stays on the grid
 _LONGEST_HOLIDAY = 2  # working days
 _MOST_PLACES = 10  # for each value; sparser times are no regular series with gaps
+_STRAY = 0.1  # of the busiest weekday's days: a rare Saturday session opens no Saturdays
+_YEAR_CODES = [(1, 10, 4), (1, 100, 12), (1, 100, 52), (10, 10, 4), (100, 100, 12)]
+# For each cycle: its seconds, and the fewest and most steps that make it the season. Half-hourly
+# data follow the day, not the hour.
+_CYCLES = [(60, 60, 60), (3_600, 60, 360), (DAY, 2, 360), (7 * DAY, 7, 7), (12 * _MONTH, 2, 53)]
 _THURSDAY = 3  # the weekday of 1970-01-01
 
 
@@ -20,15 +25,34 @@ class Spacing:
     """`grid` has every time of a regular series that skips some, and `places` the given ones'."""
 
     period: int | None = None
-    even: bool = False  # every step is the same
+    even: bool = False  # regular, and nothing is skipped
     places: Integers | None = None
     grid: Floats | None = None
     unit: Literal["given", "wall", "months"] = "given"
 
 
-def spacing_of_numbers(times: Floats, period: int | None = None) -> Spacing:
+def spacing_of_numbers(times: Floats) -> Spacing:
+    """Numbers such as 202012 or 2020.12 spell a year and its part, and 202101 comes next."""
+    for scale, base, period in _YEAR_CODES:
+        if not 1_000 * base <= times[0] * scale <= times[-1] * scale < 3_000 * base:
+            continue
+        codes = np.rint(times * scale)
+        years, parts = np.divmod(codes, base)
+        whole = np.abs(times * scale - codes).max() < 1e-6
+        if whole and parts.min() >= 1 and parts.max() <= period + (period == 52):
+            found = spacing_of_steps(years * period + parts - 1, period)
+            if found.grid is None:
+                return found
+            years, parts = np.divmod(np.rint(found.grid), period)
+            return replace(found, grid=(years * base + parts + 1) / scale)
+    return spacing_of_steps(times)
+
+
+def spacing_of_steps(times: Floats, period: int | None = None) -> Spacing:
     steps = np.diff(times)
     step = usual_step(steps)
+    if step <= 0:
+        return Spacing()
     counts = np.rint(steps / step)
     if counts.min() < 1 or np.abs(steps / step - counts).max() > _OFF_GRID:
         return Spacing(period if np.mean(counts == 1) > 0.8 else None)
@@ -45,11 +69,11 @@ def spacing_of_dates(instants: Floats, wall: Floats, months: Floats) -> Spacing:
     steps = np.diff(instants)
     step = usual_step(steps)
     if step > 28.5 * DAY and (np.diff(wall) % step).any() and np.diff(months).min() > 0:
-        found = spacing_of_numbers(months, _period(usual_step(np.diff(months)) * _MONTH))
-        return Spacing(found.period, found.even, found.places, found.grid, "months")
+        period = _period(usual_step(np.diff(months)) * _MONTH)
+        return replace(spacing_of_steps(months, period), unit="months")
     if step < 1.1 * DAY and steps.max() > 1.5 * step and (working := _working_times(wall)):
         return working
-    return spacing_of_numbers(instants, _period(step))
+    return spacing_of_steps(instants, _period(step))
 
 
 def usual_step(steps: Floats) -> float:
@@ -60,17 +84,10 @@ def usual_step(steps: Floats) -> float:
 
 def _period(step: float) -> int | None:
     """The steps in the shortest cycle of the clock or the calendar that holds several."""
-    for cycle, slack in (
-        (60, 1e-3),
-        (3600, 1e-3),
-        (DAY, 1e-3),
-        (7 * DAY, 0.05),
-        (12 * _MONTH, 0.05),
-    ):
-        count = round(cycle / step)
-        fewest = 60 if cycle < DAY else 2  # half-hourly data follow the day, not the hour
-        if count >= fewest and abs(cycle / step / count - 1) <= slack:
-            return count if count <= 366 and (cycle != 7 * DAY or count == 7) else None
+    for cycle, fewest, most in _CYCLES:
+        count, slack = round(cycle / step), 0.05 if cycle > DAY else 0.001
+        if fewest <= count <= most and abs(cycle / step / count - 1) <= slack:
+            return count
     return None
 
 
@@ -103,9 +120,9 @@ def _working_times(wall: Floats) -> Spacing | None:
     open_slots = day_places * daily + open_hours.cumsum()[hours] - 1
     closed_days = np.maximum(np.diff(day_places) - 1, 0)
     holidays = np.where(closed_days <= _LONGEST_HOLIDAY, closed_days, 0) * (not weekdays.all())
-    counts = np.diff(open_slots) - holidays * daily
+    counts = np.maximum(np.diff(open_slots) - holidays * daily, 1)
     if counts.max() == 1 or counts.sum() > _MOST_PLACES * len(wall):
-        return Spacing(period_or_none)
+        return Spacing(period_or_none, even=bool(counts.max() == 1))
     places = np.r_[0, counts.cumsum()]
     shifts = np.repeat(open_slots - places, np.r_[counts, 1])
     day, hour = np.divmod(np.arange(places[-1] + 1) + shifts, daily)
@@ -118,10 +135,11 @@ def _working_times(wall: Floats) -> Spacing | None:
 def _open(slots: Integers, cycle: int, expected: Flags) -> Flags:
     """The places in a cycle that are in use. Others are closed, unless chance could empty them."""
     distinct = slots[np.r_[True, np.diff(slots) > 0]]
-    used = np.bincount(distinct % cycle, minlength=cycle) > 0
+    uses = np.bincount(distinct % cycle, minlength=cycle)
+    used = uses > expected * _STRAY * uses.max()
     passes = (distinct[-1] - np.arange(cycle)) // cycle - (
         distinct[0] - 1 - np.arange(cycle)
     ) // cycle
-    absent = 1 - len(distinct) / passes[used].sum()  # the share, among the places in use
+    absent = 1 - uses[used].sum() / passes[used].sum()  # the share, among the places in use
     by_chance = max(absent, 1 / len(distinct)) ** passes * cycle
     return used | ~(expected & (passes > 0) | (by_chance < 0.01))

@@ -1,4 +1,4 @@
-"""Match what comes beside the data, such as regressors and counts by label, to each series."""
+"""The labels of series, and options that are given by label."""
 
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
@@ -6,13 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from portcal.arrays import Floats, Indices, Integers
-from portcal.diagnostics.inputs.arrays import _floats as floats
-from portcal.diagnostics.inputs.blocks import ABSENT, Block
-from portcal.diagnostics.inputs.stamps import as_dates, holds_time
+from portcal.arrays import Integers
 from portcal.errors import InputError
-from portcal.options import option
 from portcal.wording import counted, quoted
+
+
+def dimension(labels: pd.Index, variables: pd.Index | None = None) -> dict[str, Any]:
+    """The fields of a `Panel` with these series, or with these variables of each."""
+    keys = labels if isinstance(labels, pd.MultiIndex) else None
+    flat = labels.to_flat_index()
+    dim = flat.name if isinstance(flat.name, str) else "series"
+    coords = {dim: flat.rename(dim)}
+    if variables is not None:
+        second = "column" if dim == "variable" else "variable"
+        coords[second] = variables.to_flat_index().rename(second)
+    shape = tuple(map(len, coords.values()))
+    return {"dims": tuple(coords), "shape": shape, "coords": coords, "keys": keys}
 
 
 def product_labels(axes: Mapping[Hashable, Any], keys: pd.MultiIndex | None) -> pd.Index:
@@ -49,6 +58,8 @@ def counts_by_label(
             value = value.reorder_levels(labels.names) if same else value
         value = value.to_dict()
     if isinstance(value, Mapping):
+        if labels.nlevels > 1 and not any(isinstance(label, tuple) for label in value):
+            labels = labels.get_level_values(0)  # one number for all of a series' variables
         for position, label in enumerate(labels):
             if label not in value:
                 raise InputError(
@@ -67,32 +78,3 @@ def counts_by_label(
         if isinstance(count, bool) or not number or not 0 <= count < 2**31 or count % 1:
             raise InputError(f"{name} must be a whole number from 0, not {quoted(count)}.")
     return np.broadcast_to(counts, len(labels)).astype(np.int64)
-
-
-def column_names(exog: Any) -> list[str]:
-    """The columns that `exog` names, or none if it holds the regressors themselves."""
-    names = list(exog) if isinstance(exog, list | tuple) else [exog]
-    return names if all(isinstance(name, str) for name in names) else []
-
-
-def aligned_regressors(
-    exog: Any, block: Block, row: int, table: pd.DataFrame | None, subject: str
-) -> Floats:
-    rows, observed = block.source_rows()[row], ~np.isnan(block.values[row])
-    matrix = floats(exog, "exog")
-    places = _by_dates(getattr(exog, "index", None), block, observed, subject)
-    if places is None:
-        if len(matrix) != np.count_nonzero(rows != ABSENT):
-            raise InputError(f"{subject} does not have the {len(matrix)} rows of {option('exog')}.")
-        places = rows
-    return matrix.reshape(len(matrix), -1)[places]
-
-
-def _by_dates(index: Any, block: Block, observed: Any, subject: str) -> Indices | None:
-    times = block.times()
-    if times is None or not isinstance(index, pd.Index) or not holds_time(index):
-        return None
-    places = as_dates(index).get_indexer(as_dates(times))
-    if (places[observed] < 0).any():
-        raise InputError(f"{subject} has dates that {option('exog')} lacks.")
-    return places

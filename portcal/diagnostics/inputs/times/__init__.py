@@ -1,0 +1,1 @@
+"""What the labels along time say: order, gaps and the seasonal period."""
