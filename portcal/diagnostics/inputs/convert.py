@@ -11,7 +11,7 @@ import xarray as xr
 from portcal.diagnostics.inputs.ndarrays import axis_number, from_array, from_series, from_xarray
 from portcal.diagnostics.inputs.numbers import is_numeric
 from portcal.diagnostics.inputs.panel import Panel
-from portcal.diagnostics.inputs.tables.frames import as_frame, is_table, ungrouped
+from portcal.diagnostics.inputs.tables.frames import as_frame, is_dask_frame, is_table, ungrouped
 from portcal.diagnostics.inputs.tables.identifiers import named_as_id
 from portcal.diagnostics.inputs.tables.read import from_frame
 from portcal.diagnostics.inputs.tables.roles import column_number, names_in, regressor_names
@@ -59,12 +59,13 @@ def _read(data: Any, axis: Any, by: Any, time: Any, value: Any, exog: Any) -> Pa
             )
         return from_frame(frame, None, time, selected if value is None else value, exog, keys)
     named = any(name is not None for name in (by, time, value)) or bool(regressor_names(exog))
-    if hasattr(data, "npartitions") and hasattr(data, "index") and data.ndim == 1:  # Dask
+    if is_dask_frame(data):
         data = data.compute()
     if isinstance(data, xr.DataArray | xr.Dataset):
-        if len(data.dims) > 1 or not (named or _is_stacked(data)):
+        if len(data.dims) != 1 or not (named or _is_stacked(data)):
             return _from_xarray(data, axis, by, time, value)
-        data, axis = _as_pandas(data), None
+        names = [name for given in (by, time) for name in np.ravel(np.array(given, object))]
+        data, axis = _as_pandas(data, names), None
     if isinstance(data, pd.Series) and (named or not _has_plain_index(data)):
         axis_number(axis or 0, 1)
         name = "values" if data.name is None or data.name in data.index.names else data.name
@@ -132,15 +133,12 @@ def _is_stacked(data: xr.DataArray | xr.Dataset) -> bool:
     return any(isinstance(index, pd.MultiIndex) for index in data.indexes.values())
 
 
-def _as_pandas(data: xr.DataArray | xr.Dataset) -> pd.DataFrame | pd.Series:
-    """One-dimensional data, with their coordinates in the index."""
-    along = [name for name, coordinate in data.coords.items() if coordinate.ndim == 1]
-    arrays = {name: data[name].to_numpy() for name in along}
-    plain = {
-        name: array
-        for name, array in arrays.items()
-        if name not in data.dims or not _is_stacked(data)
-    }
+def _as_pandas(data: xr.DataArray | xr.Dataset, names: list[Any]) -> pd.DataFrame | pd.Series:
+    """One-dimensional data, with their index and the named coordinates as the index."""
+    (dim,) = data.dims
+    levels = [level or dim for level in data.indexes[dim].names] if dim in data.indexes else []
+    chosen = [name for name in data.coords if name in levels or name in names]
+    plain = {name: data[name].to_numpy() for name in chosen if data[name].ndim}
     index = pd.MultiIndex.from_arrays(list(plain.values()), names=list(plain)) if plain else None
     if index is not None and index.nlevels == 1:
         index = index.get_level_values(0)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from portcal.arrays import Integers
 from portcal.errors import InputError
@@ -47,7 +48,7 @@ def product_labels(axes: Mapping[Hashable, Any], keys: pd.MultiIndex | None) -> 
 def counts_by_label(
     value: Any, name: str, labels: pd.Index, subject: Callable[[int], str]
 ) -> Integers:
-    if hasattr(value, "to_series") and getattr(value, "dims", ()):  # xarray
+    if isinstance(value, xr.DataArray) and value.dims:
         value = value.to_series()
     if isinstance(value, pd.Series):
         if not value.index.is_unique:

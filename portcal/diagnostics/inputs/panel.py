@@ -86,7 +86,7 @@ class Panel:
 
         if id(exog) not in self._regressors:
             labels = self.labels if self.dims else None
-            self._regressors[id(exog)] = Regressors(exog, self.table, labels)
+            self._regressors[id(exog)] = Regressors(exog, self.table, labels, self._find(0)[0])
         return self._regressors[id(exog)].of(position, *self._find(position), self.name)
 
     @cached_property

@@ -1,10 +1,11 @@
 """Match regressors to each series' times."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from portcal.arrays import Flags, Floats, Indices
 from portcal.diagnostics.inputs.blocks import ABSENT, Block
@@ -18,9 +19,11 @@ from portcal.wording import counted, quoted
 
 
 class Regressors:
-    """`table` is the frame that the series came from, and `labels` are theirs."""
+    """`table` is the frame that the series came from, `labels` are theirs, and `first` is one."""
 
-    def __init__(self, source: Any, table: pd.DataFrame | None, labels: pd.Index | None) -> None:
+    def __init__(
+        self, source: Any, table: pd.DataFrame | None, labels: pd.Index | None, first: Block
+    ) -> None:
         self.source, self.table, self.labels = source, table, labels
         self.by_label = (
             isinstance(source, Mapping)
@@ -34,15 +37,16 @@ class Regressors:
         self.rows_of: dict[Any, Indices] | None = None
         self.keys: list[Any] = []
         if not self.in_step:
-            self._take_labels()
-        self.matrix: Floats | None = None
+            self._take_labels(first.stamps.index.name if first.stamps else None)
+        self.matrix = _matrix(self.frame)
 
-    def _take_labels(self) -> None:
+    def _take_labels(self, time: Hashable) -> None:
+        """Set aside the columns that name the series and tell the time."""
         frame, table = self.frame, self.table
         present = {*frame.columns, *frame.index.names} - {None}
         if self.labels is not None and table is not None:
             self.keys = [name for name in self.labels.names if name in present]
-        dated = [k for k in range(frame.shape[1]) if holds_dates(labels_of(frame, k))]
+        dated = [n for k, n in enumerate(frame) if n == time or holds_dates(labels_of(frame, k))]
         same_index = self.indexed and table is not None and frame.index.equals(table.index)
         if same_index and not dated and not {*self.keys} & {*frame.columns}:
             self.in_step, self.keys = True, []
@@ -52,21 +56,17 @@ class Regressors:
             frame = frame.drop(columns=[name for name in self.keys if name in frame.columns])
             levels = [name for name in self.keys if name in frame.index.names]
             frame = frame.reset_index(levels, drop=True) if levels else frame
-        self.frame = frame.set_index(self.frame.columns[dated[0]]) if dated else frame
+        self.frame = frame.set_index(dated[0]) if dated else frame
 
     def of(self, position: int, block: Block, row: int, name: Callable[[int], str]) -> Floats:
         if self.by_label:
             assert self.labels is not None
             if self.labels[position] not in self.source:
                 raise InputError(f"{name(position)} is not among the labels of {option('exog')}.")
-            own = Regressors(self.source[self.labels[position]], None, None)
+            own = Regressors(self.source[self.labels[position]], None, None, block)
             return own.of(position, block, row, name)
         rows, observed = block.source_rows()[row], ~np.isnan(block.values[row])
         times = block.times() if block.stamps and block.stamps.timed and not self.in_step else None
-        if times is not None and times.name is not None and times.name in self.frame.columns:
-            self.frame = self.frame.set_index(times.name)
-        if self.matrix is None:
-            self.matrix = _matrix(self.frame)
         try:
             places = rows if self.in_step else self._places(position, times, rows, observed)
         except _Misaligned as fault:
@@ -159,7 +159,7 @@ def _as_table(source: Any, table: pd.DataFrame | None) -> tuple[pd.DataFrame, bo
                 "regressors themselves."
             )
         return table.iloc[:, [column_number(table, name, "exog") for name in names]], True
-    if hasattr(source, "dims") and source.ndim <= 2:  # xarray
+    if isinstance(source, xr.DataArray) and 0 < source.ndim <= 2:
         source = (source.transpose("time", ...) if "time" in source.dims else source).to_pandas()
     if isinstance(source, pd.Series | pd.DataFrame):
         return pd.DataFrame(source), True

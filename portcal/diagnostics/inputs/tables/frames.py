@@ -17,10 +17,13 @@ _SIGNS_OF_A_TABLE = ("columns", "column_names", "colnames", "schema", "__datafra
 def is_table(data: Any) -> bool:
     if isinstance(data, np.ndarray):
         return data.dtype.names is not None
-    if isinstance(data, pd.Series) or hasattr(data, "dims"):  # their labels pass for attributes
-        return False
     own = getattr(data, "__dict__", {})
     return any(hasattr(type(data), sign) or sign in own for sign in _SIGNS_OF_A_TABLE)
+
+
+def is_dask_frame(data: Any) -> bool:
+    """Or a Dask series."""
+    return type(data).__module__.startswith("dask.dataframe") and hasattr(type(data), "compute")
 
 
 def as_frame(table: Any) -> pd.DataFrame:
@@ -28,6 +31,8 @@ def as_frame(table: Any) -> pd.DataFrame:
         return table
     if isinstance(table, np.ndarray):
         return pd.DataFrame(table)
+    if is_dask_frame(table):
+        return table.compute()
     frame = nw.from_native(table, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
@@ -81,8 +86,9 @@ def _from_pandas(groups: Any) -> tuple[pd.DataFrame, list[pd.Index], Any]:
             frame = frame.to_frame(selected)
     given = groups.keys if isinstance(groups.keys, list) else [groups.keys]
     if any(isinstance(key, pd.Grouper) for key in given):
-        parts = {key: part for key, part in groups if len(part)}  # bins reorder the rows
+        # Bins of dates have no key for each row.
+        parts = {key: part for key, part in frame.groupby(groups.keys) if len(part)}
         keys = pd.Index(list(parts)).repeat([len(part) for part in parts.values()])
         levels = [keys.get_level_values(k).rename(g.name) for k, g in enumerate(groupings)]
-        return pd.DataFrame(pd.concat(parts.values())), levels, selected
+        return pd.concat(parts.values()), levels, selected
     return frame, [pd.Index(g.grouping_vector, name=g.name) for g in groupings], selected

@@ -9,10 +9,16 @@ import pandas as pd
 from portcal.arrays import Indices
 from portcal.diagnostics.inputs.tables.long import Coded
 from portcal.diagnostics.inputs.tables.roles import Roles, labels_of
-from portcal.diagnostics.inputs.times.kinds import holds_dates, holds_time, spelled, time_part
+from portcal.diagnostics.inputs.times.kinds import (
+    TIME_NAMES,
+    holds_dates,
+    holds_time,
+    spelled,
+    time_part,
+)
 from portcal.errors import InputError
 from portcal.limits import SHORTEST_SERIES
-from portcal.options import option
+from portcal.options import by_caller, option
 from portcal.wording import quoted
 
 _ID_NAME = re.compile(
@@ -35,6 +41,8 @@ def overlooked(
     frame: pd.DataFrame, roles: Roles, series: Coded | None, order: Indices | None
 ) -> list[str]:
     """A caution about the first column that seems to split what was tested as one series."""
+    if roles.unsplit:
+        return []
     timed = bool(roles.times) or (holds_time(frame.index) and frame.index.is_unique)
     if timed and roles.ids:
         numbers = [k for k in roles.unused if named_as_id(frame.columns[k])]
@@ -43,18 +51,21 @@ def overlooked(
         numbers = sorted({*named} & {*roles.values} | {*roles.unused})[:_MOST_COLUMNS]
     else:
         numbers = [*roles.unused, *roles.values] if frame.shape[1] > 1 else []
-    columns = [labels_of(frame, k) for k in numbers]
+    first = frame.iloc[:1].to_numpy(object)[0] if numbers else ()
+    whole = [k for k in numbers if not (isinstance(first[k], float) and first[k] % 1 > 0)]
+    columns = [labels_of(frame, k) for k in whole]
     if frame.index.nlevels == 1 and not roles.ids and not isinstance(frame.index, pd.RangeIndex):
         columns.append(frame.index)
     for column in columns:
         if _splits(column, series, order, timed):
             what = "The index" if column is frame.index else f"Column {quoted(column.name)}"
             name = 0 if column.name is None else column.name
+            otherwise = "" if roles.ids else f"; if not, {by_caller('by=[]', '--by none')}"
             return [
                 f"{what} seems to tell several series apart, but their rows were tested as one. "
-                f"If it does, pass {by_advice(roles, name)}."
+                f"If it does, pass {by_advice(roles, name)}{otherwise}."
             ]
-    for k in [] if timed else numbers:
+    for k in [k for k in numbers if not timed and str(frame.columns[k]).lower() in TIME_NAMES]:
         column = labels_of(frame, k)
         if holds_time(column) and _counts_time(column):
             return [
@@ -65,7 +76,7 @@ def overlooked(
 
 
 def _counts_time(column: pd.Index) -> bool:
-    return column.is_monotonic_increasing or column.dtype.kind != "f"
+    return column.is_monotonic_increasing or len(set(np.diff(np.unique(column.dropna())))) == 1
 
 
 def _splits(column: pd.Index, series: Coded | None, order: Indices | None, timed: bool) -> bool:

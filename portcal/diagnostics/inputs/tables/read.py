@@ -83,7 +83,11 @@ def _sorted(frame: pd.DataFrame, roles: Roles, variables: pd.Index | None) -> Pa
         values = values if (np.diff(order) == 1).all() else values[:, order]
         blocks = [Block(np.arange(len(values)), values, stamps, sets[0][1], order)]
         fields = {} if variables is None else dimension(variables)
-    notes = () if times else ("Found no time column, so each series is in the order of its rows.",)
+    notes: tuple[str, ...] = ()
+    if times is None:
+        notes = ("Found no time column, so each series is in the order of its rows.",)
+    elif roles.guessed:
+        notes = (f"Sorted the rows by {listed([quoted(time.name) for time in roles.times])}.",)
     cautions = tuple(overlooked(frame, roles, series, order))
     return Panel.of(blocks, table=frame, notes=notes, cautions=cautions, **fields)
 

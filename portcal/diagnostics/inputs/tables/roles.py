@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from portcal.diagnostics.inputs.times.kinds import (
+    CYCLES,
     TIME_NAMES,
     as_dates,
     coarsest_first,
@@ -25,6 +26,8 @@ class Roles:
     times: list[pd.Index]  # the coarsest first; none if the rows are taken as they stand
     values: list[int]  # numbers of columns
     unused: list[int]
+    unsplit: bool  # by=[] says that the rows are one series
+    guessed: bool  # the times are numbers that were chosen by their names alone
 
 
 def names_in(given: Any, frame: pd.DataFrame) -> list[Any]:
@@ -75,23 +78,30 @@ def assign_roles(
     if value is not None and not values:
         raise InputError(f"{option('value')} is empty. Name a column, or leave it out.")
     times = times or free.take_dates()
-    in_index = not times
+    in_index, guessed = not times, []
     times = times or free.take_time_levels()
     if not times and ids:
-        times = free.take_counter()
-    if not ids and times:
+        times = guessed = free.take_counter()
+    if by is None and not ids and times:
         ids = free.take_id_levels()
     if in_index and not ids:
         times = []
     rest = list(free.columns)
-    return Roles(ids, coarsest_first(times), values or rest, rest if values else [])
+    return Roles(
+        ids,
+        coarsest_first(times),
+        values or rest,
+        rest if values else [],
+        by is not None and not ids,
+        bool(guessed),
+    )
 
 
 class _Free:
     """The columns and levels that have no role yet."""
 
     def __init__(self, frame: pd.DataFrame) -> None:
-        self.frame = frame
+        self.frame, self.kinds = frame, [dtype.kind for dtype in frame.dtypes]
         self.columns = dict.fromkeys(range(frame.shape[1]))
         self.levels = {k: frame.index.get_level_values(k) for k in range(frame.index.nlevels)}
 
@@ -123,8 +133,7 @@ class _Free:
 
     def take_dates(self) -> list[pd.Index]:
         """The column of dates, if there is one."""
-        kinds = [dtype.kind for dtype in self.frame.dtypes]
-        columns = {k: labels_of(self.frame, k) for k in self.columns if kinds[k] in "OUM"}
+        columns = {k: labels_of(self.frame, k) for k in self.columns if self.kinds[k] in "OUM"}
         dated = {k: c for k, c in columns.items() if as_dates(c[:20]) is not None}
         if not dated:
             return []
@@ -164,15 +173,15 @@ class _Free:
         return [self.levels.pop(k) for k in parts]
 
     def take_counter(self) -> list[pd.Index]:
-        """Columns of whole numbers that are named for the time."""
-        kinds = [dtype.kind for dtype in self.frame.dtypes]
-        columns = {k: labels_of(self.frame, k) for k in self.columns if kinds[k] in "iu"}
-        timed = [k for k, column in columns.items() if time_part(column)]
-        if len(timed) == len(self.columns) == 1 and self.frame.shape[1] == 2:
-            return []  # it is all that there is to test
+        """Columns of whole numbers that are named for the time, unless they are all there is."""
+        named = {k: labels_of(self.frame, k) for k in self.columns if self.kinds[k] in "iuf"}
+        timed = {k: c for k, c in named.items() if time_part(c) and not any(np.unique(c) % 1)}
+        parts = {time_part(column) for column in timed.values()}
+        if parts <= CYCLES or (len(timed) == len(self.columns) and self.frame.shape[1] == 2):
+            return []
         for k in timed:
             del self.columns[k]
-        return [columns[k] for k in timed]
+        return list(timed.values())
 
     def take_id_levels(self) -> list[pd.Index]:
         """The index's other levels, less any last ones that only number the rows."""

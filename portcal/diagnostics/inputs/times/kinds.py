@@ -13,6 +13,20 @@ _PARTS = (
     *("weekday", "dayofweek", "datetime", "timestamp", "hour", "minute", "second", "period"),
     *("wave", "time", "t", "step", "timestep"),
 )
+# Parts that start again, and so do not order rows alone.
+CYCLES = {
+    "season",
+    "quarter",
+    "month",
+    "week",
+    "day",
+    "dayofyear",
+    "weekday",
+    "dayofweek",
+    "hour",
+    "minute",
+    "second",
+}
 _MONTHS = "january february march april may june july august september october november december"
 _PART_NUMBERS = {
     "month": {m[:k]: i for i, m in enumerate(_MONTHS.split(), 1) for k in (3, 4, len(m))},

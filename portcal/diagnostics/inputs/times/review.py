@@ -82,7 +82,7 @@ def _gaps(block: Block, stamps: Stamps) -> str | None:
 
 def with_gaps_kept(panel: Panel) -> Panel:
     """With NaN at each time that a regular series skips."""
-    places = [b.stamps and b.stamps.spacing(b.ticks).places for b in panel.blocks]
+    places = [b.stamps.spacing(b.ticks).places if b.stamps else None for b in panel.blocks]
     gapped = [(b, p) for b, p in zip(panel.blocks, places, strict=True) if p is not None]
     if not gapped:
         return panel

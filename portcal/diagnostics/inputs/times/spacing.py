@@ -73,6 +73,8 @@ def spacing_of_dates(instants: Floats, wall: Floats, months: Floats) -> Spacing:
         return replace(spacing_of_steps(months, period), unit="months")
     if step < 1.1 * DAY and steps.max() > 1.5 * step and (working := _working_times(wall)):
         return working
+    if step > 0.9 * DAY:  # summer time makes some days shorter
+        return replace(spacing_of_steps(wall, _period(usual_step(np.diff(wall)))), unit="wall")
     return spacing_of_steps(instants, _period(step))
 
 
