@@ -158,7 +158,8 @@ DIGEST_OF_RESULTS = """
 import hashlib
 import numpy as np
 from portcal.kernels.noise.normals import standard_normal
-from portcal.kernels.statistics.portmanteau import BASES, Tally, base_statistics
+from portcal.kernels.statistics.portmanteau import Tally, base_statistics
+from portcal.stats.portmanteau import BASES
 
 rng, digest = np.random.Generator(np.random.SFC64(6)), hashlib.sha256()
 for n in 17, 90, 256, 280:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from portcal.arrays import Floats, Integers
-from portcal.kernels.runtime.jit import inlined, inner
-from portcal.kernels.runtime.lanes import LANES, Vector, aligned_zeros, fma, load, log, splat, store
+from portcal.kernels.runtime.jit import inner
+from portcal.kernels.runtime.lanes import LANES, aligned_zeros, fma, load, splat, store
 from portcal.kernels.statistics.correlations import (
     PADDING,
     choose_method,
     direct_sums,
+    log_one_minus,
     partial_autocorrelations,
     standardise,
 )
@@ -89,15 +90,8 @@ def evaluate(work: Workspace, used: int) -> None:
             correlation = load(source, k + 1) * scale
             term = correlation * correlation
             if terms == _LOG_UNEXPLAINED:
-                term = _log_one_minus(term)
+                term = log_one_minus(term)
             total = fma(work.factors[base, k, 0], term, total)
             total_of_totals += total
             value = (total_of_totals if twice else total) * work.factors[base, k, 1]
             store(work.values, base * m + k, value)
-
-
-@inlined
-def _log_one_minus(x: Vector) -> Vector:
-    """The second term restores what rounding 1 - x loses of a small x."""
-    rest = 1.0 - x
-    return log(rest) + ((1.0 - rest) - x)

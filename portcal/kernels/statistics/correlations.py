@@ -4,7 +4,7 @@ import math
 
 from portcal.arrays import Floats, Integers
 from portcal.kernels.runtime.jit import inlined, inner
-from portcal.kernels.runtime.lanes import Vector, fma, load, maximum, splat, store
+from portcal.kernels.runtime.lanes import Vector, fma, load, log, maximum, splat, store
 from portcal.kernels.statistics import fourier
 
 PADDING = 4  # the loops below take four lags at a time, and overrun their arrays by less
@@ -86,3 +86,10 @@ def partial_autocorrelations(sums: Floats, m: int, pi: Floats, backward: Floats)
 @inlined
 def _reflect(forward: Vector, backward: Vector, p: Vector) -> tuple[Vector, Vector]:
     return fma(-p, backward, forward), fma(-p, forward, backward)
+
+
+@inlined
+def log_one_minus(x: Vector) -> Vector:
+    """The second term restores what rounding 1 - x loses of a small x."""
+    rest = 1.0 - x
+    return log(rest) + ((1.0 - rest) - x)
