@@ -1,8 +1,10 @@
 from . import report as report
+from .cluster.api import estimate as estimate
 from .cluster.api import fit as fit
 from .cluster.api import resume as resume
 from .cluster.api import run as run
 from .cluster.api import validate as validate
+from .diagnostics.api import plot as plot
 from .diagnostics.api import portmanteau as portmanteau
 from .errors import InputError as InputError
 from .errors import OutOfRange as OutOfRange

@@ -100,9 +100,10 @@ def test(
 
     The exit status is 0 whatever the verdict.
     """
-    from portcal.cli.series_analysis import Steps, analyse, draw
+    from portcal.cli.series_analysis import FileSubject
     from portcal.cli.series_output import print_json, print_text
-    from portcal.diagnostics.plots import check_target
+    from portcal.diagnostics import plots
+    from portcal.diagnostics.analysis import analyse
     from portcal.diagnostics.request import Request, whole
     from portcal.readers.options import FileOptions
     from portcal.readers.series import read_series
@@ -121,25 +122,24 @@ def test(
         seed=seed,
         calibration=calibration,
         coefficients=coefficients,
-    )
-    if seasonal_diff and not period:
-        raise InputError("--seasonal-diff needs the length of a season, as in --period 12.")
-    steps = Steps(
-        log_returns,
-        whole("--diff", diff, 0, 5),
-        whole("--seasonal-diff", seasonal_diff, 0, 5),
-        window,
+        log_returns=log_returns,
+        diff=diff,
+        seasonal_diff=seasonal_diff,
+        window=window,
     )
     if plot is not None:
-        check_target(plot)
+        plots.check_target(plot)
     skip = whole("--skip", skip, 0, 10**9)
     options = FileOptions(
         column, sheet, encoding, separator, decimal, header, skip, rows, (*(na or ()),)
     )
-    analysis = analyse(file, read_series(file, options, missing == "drop"), steps, request)
+    source = FileSubject(file, read_series(file, options, missing == "drop"), request)
+    analysis = analyse(source.subject, request)
+    analysis.outcome.warn()
     if plot is not None:
-        draw(analysis, plot)
-    (print_json if as_json else print_text)(analysis)
+        ends = [source.label(start + window - 1) for start in source.subject.starts if window]
+        plots.save(plots.draw(analysis, source.read.column, ends), plot)
+    (print_json if as_json else print_text)(source, analysis)
 
 
 def _name(text: str) -> str:

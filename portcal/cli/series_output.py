@@ -9,50 +9,43 @@ import numpy as np
 
 from portcal.calibration.tables import Table
 from portcal.cli.printing import print_tables
-from portcal.cli.series_analysis import Analysis
+from portcal.cli.series_analysis import FileSubject
+from portcal.diagnostics.analysis import Analysis
 from portcal.diagnostics.outcome import Outcome
 from portcal.wording import counted, listed, quoted, spans
 
 _WIDTH = 100
-_ASSUMES = {
-    "asymptotic": "the classical p-value, which needs a series much longer than the lag",
-    "calibrated": "the finite-sample p-value for independent Gaussian noise",
-    "corrected": "the classical p-value against a level corrected for Gaussian noise",
-    "monte_carlo": "{replicates:,} simulated Gaussian series{refit}, seed {seed}",
-    "permutation": "{replicates:,} shuffles of the series{refit}, seed {seed}",
-    "wild": "{replicates:,} copies with random signs{refit}, seed {seed}",
-}
 # Further out the calibration extrapolates, and its digits are not measured.
 _SMALLEST_CALIBRATED = 1e-4
 
 
-def print_json(analysis: Analysis) -> None:
-    outcome, read, window = analysis.outcome, analysis.read, analysis.steps.window
+def print_json(source: FileSubject, analysis: Analysis) -> None:
+    outcome, read, window = analysis.outcome, source.read, analysis.request.window
     record: dict[str, Any] = {
         "n": int(outcome.n[0]),
-        "results": _results(analysis),
+        "results": _results(source, analysis),
         "method": outcome.method,
-        "fitdf": outcome.fitdf,
+        "fitdf": int(outcome.fitdf.max()),
         "alpha": analysis.request.alpha,
         **outcome.details,
-        "tested": analysis.subject,
+        "tested": analysis.tested,
         "column": read.column,
         "sheet": read.sheet,
         "lines": [int(read.lines.min()), int(read.lines.max())],
         "notes": [*read.notes, *outcome.notes],
-        "warnings": outcome.cautions,
+        "warnings": [*map(str, outcome.cautions)],
     }
     if outcome.fit is not None:
-        record["fit"] = {"ar": outcome.fit.ar, "ma": outcome.fit.ma}
+        record["fit"] = outcome.fit.parameters()
     if window is None:
         record["verdict"] = _verdict(analysis)
     else:
-        record["windows"] = len(analysis.starts)
+        record["windows"] = len(analysis.subject.starts)
     print(json.dumps(record, allow_nan=False))
 
 
-def _results(analysis: Analysis) -> list[dict[str, Any]]:
-    outcome, window, reject = analysis.outcome, analysis.steps.window, analysis.outcome.reject
+def _results(source: FileSubject, analysis: Analysis) -> list[dict[str, Any]]:
+    outcome, window, reject = analysis.outcome, analysis.request.window, analysis.outcome.reject
     results = []
     for cell in np.ndindex(outcome.pvalue.shape):
         statistic, pvalue = float(outcome.statistic[cell]), float(outcome.pvalue[cell])
@@ -67,29 +60,24 @@ def _results(analysis: Analysis) -> list[dict[str, Any]]:
         if outcome.method == "corrected":
             result["level"] = float(outcome.level[cell])
         if window is not None:
-            start = int(analysis.starts[cell[0]])
-            ends = analysis.label(start), analysis.label(start + window - 1)
+            start = int(analysis.subject.starts[cell[0]])
+            ends = source.label(start), source.label(start + window - 1)
             result |= {"window": start + 1, "start": ends[0], "end": ends[1]}
         results.append(result)
     return results
 
 
-def print_text(analysis: Analysis) -> None:
-    outcome, rolling = analysis.outcome, analysis.steps.window is not None
-    _say(_what_was_read(analysis), *analysis.read.notes)
+def print_text(source: FileSubject, analysis: Analysis) -> None:
+    outcome, rolling = analysis.outcome, analysis.request.window is not None
+    _say(_what_was_read(source), *source.read.notes)
     if outcome.fit is not None:
-        terms = (("ar", outcome.fit.ar), ("ma", outcome.fit.ma))
+        terms = outcome.fit.parameters().items()
         fitted = [f"{name} = {listed([f'{c:.3f}' for c in cs])}" for name, cs in terms if cs]
         _say(f"Fitted with a mean: {'; '.join(fitted)}.")
     print()
-    print_tables([_window_table(analysis) if rolling else _table(analysis)])
+    print_tables([_window_table(source, analysis) if rolling else _table(analysis)])
     print()
-    refitted = analysis.request.order and outcome.fitdf
-    meaning = _ASSUMES[outcome.method].format(
-        refit=", each refitted" if refitted else "", **outcome.details
-    )
-    if analysis.request.calibration is not None:
-        meaning = f"the finite-sample p-value from {quoted(outcome.details['calibration'])}"
+    meaning = analysis.jobs[0].method.describe(analysis.jobs[0].problem)
     _say(f"Method: {outcome.method} ({meaning}).", *outcome.notes)
     _say(f"Verdict: {_window_verdict(analysis) if rolling else _verdict(analysis)}")
 
@@ -103,20 +91,20 @@ def _plain(text: str) -> str:
     return text if text.isprintable() else repr(text)
 
 
-def _what_was_read(analysis: Analysis) -> str:
-    read = analysis.read
-    source = "standard input" if analysis.file == "-" else _plain(analysis.file)
+def _what_was_read(source: FileSubject) -> str:
+    read = source.read
+    file = "standard input" if source.file == "-" else _plain(source.file)
     sheet = "" if read.sheet is None else f"sheet {quoted(read.sheet)}, "
     dates = "" if read.dates is None else _plain(f" ({read.dates[0]} to {read.dates[-1]})")
     return (
-        f"Read {source}: {sheet}column {quoted(read.column)}, {counted(len(read.values), 'value')} "
+        f"Read {file}: {sheet}column {quoted(read.column)}, {counted(len(read.values), 'value')} "
         f"on lines {read.lines.min()} to {read.lines.max()}{dates}."
     )
 
 
 def _heading(analysis: Analysis) -> str:
-    fitdf = f", fitdf = {analysis.outcome.fitdf}" if analysis.outcome.fitdf else ""
-    return f"Tests of the {analysis.subject}: n = {analysis.outcome.n[0]:,}{fitdf}"
+    fitdf = f", fitdf = {lost}" if (lost := analysis.outcome.fitdf.max()) else ""
+    return f"Tests of the {analysis.tested}: n = {analysis.outcome.n[0]:,}{fitdf}"
 
 
 def _shown(pvalue: float, outcome: Outcome) -> str:
@@ -147,7 +135,7 @@ def _table(analysis: Analysis) -> Table:
     return Table(_heading(analysis), columns | {"rejects": ""}, rows)
 
 
-def _window_table(analysis: Analysis) -> Table:
+def _window_table(source: FileSubject, analysis: Analysis) -> Table:
     outcome, reject = analysis.outcome, analysis.outcome.reject
     columns = {"test": "", "m": "d", "rejections": ",d", "share": ".1%"}
     columns |= {"changed by the correction": ",d"} if outcome.method == "corrected" else {}
@@ -160,9 +148,9 @@ def _window_table(analysis: Analysis) -> Table:
         if outcome.method == "corrected":
             cells.append((rejected != (pvalues <= analysis.request.alpha)).sum())
         lowest = np.nanargmin(pvalues) if tested else 0
-        start = _plain(analysis.label(analysis.starts[lowest])) if tested else ""
+        start = _plain(source.label(analysis.subject.starts[lowest])) if tested else ""
         rows.append([*cells, _shown(pvalues[lowest], outcome), start])
-    title = f"{_heading(analysis)}, in each of {counted(len(analysis.starts), 'window')}"
+    title = f"{_heading(analysis)}, in each of {counted(len(analysis.subject.starts), 'window')}"
     return Table(title, columns | {"smallest p": "s", "in the window from": ""}, rows)
 
 

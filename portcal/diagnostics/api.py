@@ -1,40 +1,53 @@
-"""`portcal.portmanteau`."""
+"""`portcal.portmanteau`, and its figure."""
 
-from collections.abc import Hashable, Iterable
-from functools import lru_cache
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import xarray as xr
 
-from portcal.diagnostics.engine import evaluate
-from portcal.diagnostics.inputs.arrays import Rows, as_rows
-from portcal.diagnostics.inputs.indexes import inspect_indexes
-from portcal.diagnostics.models import fitted_model
-from portcal.diagnostics.outcome import Outcome
-from portcal.diagnostics.request import Request
-from portcal.errors import InputError
+from portcal.diagnostics.analysis import analyse, request_from
+from portcal.diagnostics.dataset import as_dataset, refuse_clashes
+from portcal.diagnostics.subject import read_subject
 
-_RESULT_NAMES = {"test", "m", "statistic", "pvalue", "reject", "level", "n"}
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from portcal.study.custom import Statistic
 
 
 def portmanteau(
     x: Any,
     lags: int | Iterable[int] | None = None,
-    tests: str | Iterable[str] | None = None,
-    fitdf: int | None = None,
+    tests: "str | Statistic | Iterable[str | Statistic] | None" = None,
+    fitdf: int | Mapping[Any, int] | None = None,
     method: str = "auto",
     *,
-    order: tuple[int, int] | None = None,
+    order: Sequence[Any] | None = None,
+    seasonal_order: Sequence[Any] | None = None,
+    exog: Any = None,
+    search: str | None = None,
+    model: Any = None,
     period: int | None = None,
+    season: int | None = None,
+    multivariate: bool = False,
     transform: str | None = None,
+    log: bool = False,
+    log_returns: bool = False,
+    diff: int = 0,
+    seasonal_diff: int = 0,
+    window: int | None = None,
     missing: str = "refuse",
+    errors: str = "raise",
     axis: int | Hashable | None = None,
+    by: Any = None,
+    time: Hashable | None = None,
+    value: Any = None,
     alpha: float = 0.05,
     replicates: int | None = None,
     seed: int = 0,
     calibration: Any = None,
     coefficients: Any = None,
+    progress: bool = True,
 ) -> xr.Dataset:
     """Test one series, or many, for autocorrelation.
 
@@ -108,45 +121,44 @@ def portmanteau(
     >>> round(result.pvalue.item(), 3)
     0.207
     """
-    request = Request(
-        *(lags, tests, fitdf, method, order, period, transform, missing, alpha),
-        *(replicates, seed, calibration, coefficients),
-    )
-    model = fitted_model(x, request.fitdf, request.method == "asymptotic")
-    rows = as_rows(x if model is None else model.residuals, axis)
-    if clashes := _RESULT_NAMES.intersection([*rows.dims, *rows.coords]):
-        raise InputError(f"The result needs the name {clashes.pop()!r}. Rename it in the data.")
-    outcome = evaluate(rows.values, request, rows.name, model)
-    if rows.caution:
-        outcome.cautions.append(rows.caution)
-    indexes = rows.indexes if model is None else [model.index]
-    notes, cautions = inspect_indexes(indexes)
-    outcome.notes += notes
-    outcome.cautions += cautions
+    request = request_from(locals())
+    subject = read_subject(x, request)
+    refuse_clashes(subject.layout)
+    outcome = analyse(subject, request).outcome
     outcome.warn()
-    return _dataset(outcome, request, rows)
+    return as_dataset(outcome, request, subject.layout)
 
 
-def _dataset(outcome: Outcome, request: Request, rows: Rows) -> xr.Dataset:
-    arrays = {"statistic": outcome.statistic, "pvalue": outcome.pvalue, "reject": outcome.reject}
-    if outcome.method == "corrected":
-        arrays["level"] = outcome.level
-    dims, shape = (*rows.dims, "test", "m"), (*rows.shape, *outcome.pvalue.shape[1:])
-    variables = {name: xr.Variable(dims, array.reshape(shape)) for name, array in arrays.items()}
-    variables["n"] = xr.Variable(rows.dims, outcome.n.reshape(rows.shape))
-    attrs = {"method": outcome.method, "fitdf": outcome.fitdf, "alpha": request.alpha}
-    attrs |= outcome.details
-    for name in ("order", "transform"):
-        if getattr(request, name) is not None:
-            attrs[name] = getattr(request, name)
-    if notes := [*outcome.notes, *outcome.cautions]:
-        attrs["notes"] = " ".join(notes)
-    names = tuple(test.name for test in outcome.tests)
-    dataset = xr.Dataset(variables, _coordinates(names, outcome.lags), attrs)
-    return dataset.assign_coords(rows.coords) if len(rows.coords) else dataset
+def plot(x: Any, **options: Any) -> "Figure":
+    """Draw what `portmanteau` finds in one series.
 
+    Parameters
+    ----------
+    x
+        One series, or a fitted model.
+    **options
+        Any keyword of `portmanteau`.
 
-@lru_cache(maxsize=64)
-def _coordinates(tests: tuple[str, ...], lags: tuple[int, ...]) -> xr.Coordinates:
-    """Building the two indexes takes longer than testing a short series."""
-    return xr.Coordinates({"test": np.array(tests, object), "m": np.array(lags)})
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The autocorrelations above the p-value at every lag up to the largest; or, with `window`,
+        the p-value of each window.
+
+    See Also
+    --------
+    check : Its result has a figure too, with robust bands.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> figure = plot(np.random.default_rng(1).standard_normal(100), lags=12)
+    >>> len(figure.axes)
+    2
+    """
+    from portcal.diagnostics.plots import draw
+
+    request = request_from(options)
+    analysis = analyse(read_subject(x, request), request)
+    analysis.outcome.warn()
+    return draw(analysis, getattr(x, "name", None))

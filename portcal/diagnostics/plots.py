@@ -1,5 +1,6 @@
-"""The figures of `portcal test --plot`."""
+"""The figures of `portcal.plot` and `portcal test --plot`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -7,9 +8,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from portcal.arrays import Floats
+from portcal.diagnostics.analysis import Analysis, analyse
 from portcal.diagnostics.outcome import Outcome
+from portcal.diagnostics.request import Request
 from portcal.errors import InputError, require_extra
 from portcal.stats.correlations import autocorrelations
+from portcal.stats.transforms import demeaned
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,16 +32,39 @@ def check_target(path: Path) -> None:
     require_extra("report", "matplotlib")
 
 
-def by_lag(outcome: Outcome, alpha: float, title: str) -> "Figure":
+def draw(analysis: Analysis, name: object, ends: list[str] | None = None) -> "Figure":
+    """`ends` labels the windows."""
+    require_extra("report", "matplotlib")
+    outcome, request, subject = analysis.outcome, analysis.request, analysis.subject
+    title = analysis.tested.capitalize() if name is None else f"{str(name)[:40]}: {analysis.tested}"
+    if request.window is not None:
+        last = subject.layout.coords.get("end", ("", subject.starts + request.window))[1]
+        ends = ends or [str(label).removesuffix(" 00:00:00") for label in last]
+        return by_window(outcome, ends, request.alpha, f"{title}, windows of {request.window}")
+    if outcome.tested is None or outcome.tested.ndim > 1:
+        raise InputError("This figure is of one series. Choose one, or plot what check returns.")
+    first = 2 if outcome.method == "corrected" else int(outcome.fitdf[0]) + 1
+    every_lag = replace(
+        request,
+        lags=range(first, max(outcome.lags) + 1),
+        method=outcome.method,
+        replicates=outcome.details.get("replicates"),
+    )
+    return by_lag(analyse(subject, every_lag).outcome, request, title)
+
+
+def by_lag(outcome: Outcome, request: Request, title: str) -> "Figure":
     """One series' autocorrelations, above its p-values by lag."""
+    alpha, season = request.alpha, request.season or 1
     assert outcome.tested is not None
     figure = _figure(title, 6.5)
     top, bottom = figure.subplots(2, sharex=True)
     lags = np.arange(1, max(outcome.lags) + 1)
-    band = -ndtri(alpha / 2) / np.sqrt(len(outcome.tested))
+    band = -ndtri(alpha / 2) / np.sqrt(outcome.n[0])
     top.axhspan(-band, band, color="0.9", label=f"{100 * (1 - alpha):g}% band of long white noise")
     top.axhline(0, color="black", linewidth=0.6)
-    top.bar(lags, autocorrelations(outcome.tested, len(lags)), 0.35)
+    correlations = autocorrelations(np.nan_to_num(demeaned(outcome.tested)), len(lags) * season)
+    top.bar(lags, correlations[season - 1 :: season], 0.35)
     top.set_ylabel("Autocorrelation")
     top.use_sticky_edges = False
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
@@ -47,7 +74,7 @@ def by_lag(outcome: Outcome, alpha: float, title: str) -> "Figure":
     if corrected:
         bottom.plot(outcome.lags, outcome.level[0, 0], color="tab:red", label="Corrected level")
     bottom.xaxis.get_major_locator().set_params(integer=True)
-    _finish(bottom, outcome, alpha, "Lag")
+    _finish(bottom, outcome, alpha, "Lag" if season == 1 else f"Lag, in seasons of {season}")
     return figure
 
 

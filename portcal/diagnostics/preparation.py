@@ -1,65 +1,75 @@
-"""What `portcal test` does to a file's series before testing it."""
+"""What can be done to series before they are tested: logarithms, differences and windows."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from portcal.arrays import Floats
-from portcal.diagnostics.values import is_constant
+from portcal.arrays import Floats, Indices
+from portcal.diagnostics.cleaning import Batch, Faults, clean, extremes, is_constant, varying
+from portcal.diagnostics.inputs.panel import Group
+from portcal.diagnostics.request import Request
 from portcal.errors import InputError
 from portcal.limits import SHORTEST_SERIES, check_size
-from portcal.readers.series import FileSeries
-from portcal.wording import counted, quoted
+from portcal.options import option
+from portcal.wording import counted
+
+Placer = Callable[[int, int], str]  # a series' position and a value's number -> where it stands
 
 
-def differenced(series: FileSeries, log: bool, steps: list[int]) -> FileSeries:
-    """Differences at each step in turn. A difference keeps the line and date of its later value."""
-    if not steps:
-        return series
-    values = series.values
-    if len(values) - sum(steps) < SHORTEST_SERIES:
-        raise InputError(
-            f"Differencing leaves {max(len(values) - sum(steps), 0)} of {len(values)} values, too "
-            f"few to test: it takes at least {SHORTEST_SERIES}."
-        )
+def differenced(batch: Batch, request: Request, faults: Faults, place: Placer) -> list[Batch]:
+    """Logarithms, then differences at each of the request's steps in turn."""
+    steps, log = request.steps, request.log or request.log_returns
     if log:
-        for index in np.flatnonzero(values <= 0)[:1]:
-            raise InputError(
-                f"Line {series.lines[index]}: {values[index]:g} has no logarithm. Log returns need "
-                "positive values; use --diff 1 in their place."
-            )
-        values = np.log(values)
-    # Rounding in the original values stays in their differences, however small those are.
-    magnitude = np.abs(values).max() + log
-    for step in steps:
-        with np.errstate(over="ignore", invalid="ignore"):
-            values, magnitude = values[step:] - values[:-step], 2 * magnitude
-    if not np.isfinite(values).all():
-        raise InputError("The differences are too large to hold. Rescale the values.")
-    if is_constant(values.max(), values.min(), magnitude):
-        raise InputError(
-            f"Column {quoted(series.column)} is constant once differenced, or varies by rounding "
-            "error alone, so it has no autocorrelations. Test a series that varies."
+        batch = _logarithms(batch, faults, place)
+    if not steps or not len(batch.positions):
+        return [batch]
+    if (left := batch.n - sum(steps)) < SHORTEST_SERIES:
+        reason = (
+            f"is too short. Differencing leaves {max(left, 0)} of {batch.n} values, too few to "
+            f"test: it takes at least {SHORTEST_SERIES}."
         )
-    return replace(series.select(slice(sum(steps), None)), values=values)
+        return [faults.without(batch, np.ones(len(batch.positions), bool), lambda row: reason)]
+    # Rounding in the original values stays in their differences, however small those are.
+    values, magnitude = batch.values, np.abs(extremes(batch.values)).max(axis=0) + log
+    with np.errstate(over="ignore", invalid="ignore"):
+        for step in steps:
+            values, magnitude = values[:, step:] - values[:, :-step], 2 * magnitude
+    if not np.isfinite(values).all() and (not batch.has_gaps or np.isinf(values).any()):
+        raise InputError("The differences are too large to hold. Rescale the values.")
+    result = varying(Batch(batch.positions, values, left), faults, " once differenced", magnitude)
+    if not batch.has_gaps:
+        return [result]
+    return clean([Group(result.positions, result.values)], "pairwise", faults, [])
 
 
-def rolling_windows(series: FileSeries, length: int) -> tuple[NDArray[np.intp], Floats]:
+def _logarithms(batch: Batch, faults: Faults, place: Placer) -> Batch:
+    values, positions = batch.values, batch.positions
+
+    def reason(row: int) -> str:
+        first = int((values[row] <= 0).argmax())
+        return (
+            f"is not positive at {place(positions[row], first)}: {values[row, first]:g} has no "
+            f"logarithm. Leave out the logarithm, and for changes use {option('diff', 1)}."
+        )
+
+    positive = faults.without(batch, (values <= 0).any(axis=1), reason)
+    return replace(positive, values=np.log(positive.values))
+
+
+def rolling_windows(series: Floats, length: int, notes: list[str]) -> tuple[Indices, Floats]:
     """The start of each window that is not constant, and those windows."""
-    n = len(series.values)
+    n = len(series)
     if not SHORTEST_SERIES <= length <= n:
         raise InputError(
-            f"--window {length} does not fit: it takes from {SHORTEST_SERIES} values to the "
-            f"series' {n:,}."
+            f"{option('window', length)} does not fit: it takes from {SHORTEST_SERIES} values to "
+            f"the series' {n:,}."
         )
     check_size((n - length + 1) * length)
-    windows = sliding_window_view(series.values, length)
-    starts = np.flatnonzero(~is_constant(windows.max(axis=1), windows.min(axis=1)))
-    if not starts.size:
-        raise InputError(f"Column {quoted(series.column)} is constant. Test a series that varies.")
+    windows = sliding_window_view(series, length)
+    starts = np.flatnonzero(~is_constant(windows))
     if len(starts) < len(windows):
-        series.notes.append(f"Skipped {counted(len(windows) - len(starts), 'constant window')}.")
+        notes.append(f"Skipped {counted(len(windows) - len(starts), 'constant window')}.")
         windows = windows[starts]
     return starts, windows

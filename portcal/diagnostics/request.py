@@ -1,18 +1,29 @@
-"""What the user asked for, checked, and the defaults that follow from it."""
+"""What the user asked for, checked."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from numbers import Real
 from typing import Any
 
 from portcal.errors import InputError, suggest
-from portcal.limits import LARGEST_ARMA_ORDER, LARGEST_LAG, MOST_REPLICATES
-from portcal.stats.portmanteau import TESTS, Portmanteau, find_test
+from portcal.inference.choice import METHODS
+from portcal.limits import LARGEST_LAG, MOST_REPLICATES
+from portcal.options import option
+from portcal.stats.portmanteau import Test, find_test, named_tests
+from portcal.stats.transforms import TRANSFORMS
 
-SIMULATED = ("monte_carlo", "permutation", "wild")
-METHODS = ("auto", "asymptotic", "calibrated", "corrected", *SIMULATED)
-TRANSFORMS = ("squared", "absolute")
+_MOST_DIFFERENCES = 5
+_RANGES = {
+    "period": (1, 10**9),
+    "season": (1, 10**9),
+    "window": (0, 10**18),
+    "replicates": (1, MOST_REPLICATES),
+    "seed": (0, 2**63 - 1),
+    "diff": (0, _MOST_DIFFERENCES),
+    "seasonal_diff": (0, _MOST_DIFFERENCES),
+}
+_MAY_BE_NONE = {"period", "season", "window", "replicates"}
 
 
 @dataclass
@@ -21,46 +32,98 @@ class Request:
 
     lags: Any = None
     tests: Any = None
-    fitdf: int | None = None
+    fitdf: Any = None
     method: str = "auto"
     order: Any = None
+    seasonal_order: Any = None
+    exog: Any = None
+    search: str | None = None
+    model: Any = None
     period: int | None = None
+    season: int | None = None
+    multivariate: bool = False
     transform: str | None = None
+    log: bool = False
+    log_returns: bool = False
+    diff: int = 0
+    seasonal_diff: int = 0
+    window: int | None = None
     missing: str = "refuse"
+    errors: str | None = "raise"
+    axis: Any = None
+    by: Any = None
+    time: Any = None
+    value: Any = None
     alpha: float = 0.05
     replicates: int | None = None
     seed: int = 0
     calibration: Any = None
     coefficients: Any = None
+    progress: bool = True
 
     def __post_init__(self) -> None:
-        one_of("method", self.method, METHODS)
-        one_of("missing", self.missing, ("refuse", "drop"))
-        if self.transform is not None:
-            one_of("transform", self.transform, TRANSFORMS)
+        one_of("method", self.method, ("auto", *METHODS))
+        one_of("missing", self.missing, ("refuse", "drop", "pairwise"))
+        choices = {"transform": TRANSFORMS, "errors": ("raise", "nan"), "search": _SEARCHES}
+        for name, allowed in choices.items():
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), (*allowed,))
         if not isinstance(self.alpha, Real) or not 0 < self.alpha < 1:
             raise InputError(f"alpha = {self.alpha!r} is not between 0 and 1. Write 5% as 0.05.")
         self.alpha = float(self.alpha)
-        self.seed = whole("seed", self.seed, 0, 2**63 - 1)
-        for name, low, high in (
-            ("fitdf", 0, LARGEST_LAG),
-            ("period", 1, 10**9),
-            ("replicates", 1, MOST_REPLICATES),
-        ):
-            if getattr(self, name) is not None:
-                setattr(self, name, whole(name, getattr(self, name), low, high))
+        for name, limits in _RANGES.items():
+            if getattr(self, name) is not None or name not in _MAY_BE_NONE:
+                setattr(self, name, whole(name, getattr(self, name), *limits))
+        if self.fitdf is not None and _is_single(self.fitdf):
+            self.fitdf = whole("fitdf", self.fitdf, 0, LARGEST_LAG)
         if self.lags is not None:
             lags = (whole("A lag", m, 1, LARGEST_LAG) for m in _items("lags", self.lags))
             self.lags = tuple(dict.fromkeys(lags))
         if self.tests is not None:
-            names = [
-                name
-                for item in _items("tests", self.tests)
-                for name in (TESTS if isinstance(item, str) and item == "all" else [item])
-            ]
-            self.tests = tuple(dict.fromkeys(find_test(name).name for name in names))
+            self.tests = _tests(self.tests)
+        self._settle_model()
+        self._settle_method()
+        if self.seasonal_diff and not self.period:
+            raise InputError(
+                f"{option('seasonal_diff', self.seasonal_diff)} needs the length of a season, as "
+                f"in {option('period', 12)}."
+            )
+
+    @property
+    def steps(self) -> list[int]:
+        """The lags at which the series is differenced."""
+        return [1] * (self.log_returns + self.diff) + [self.period or 1] * self.seasonal_diff
+
+    @property
+    def fits(self) -> bool:
+        """Whether portcal is to fit a model."""
+        parts = self.order, self.seasonal_order, self.exog, self.model
+        return any(part is not None for part in parts)
+
+    def _settle_model(self) -> None:
         if self.order is not None:
-            self.order = _order(self.order)
+            self.order = _orders("order", self.order, {2: "p, q", 3: "p, d, q"})
+        if self.seasonal_order is not None:
+            order = _orders("seasonal_order", self.seasonal_order, {3: "P, D, Q", 4: "P, D, Q, s"})
+            if len(order) == 3 and not self.period:
+                raise InputError(
+                    f"{option('seasonal_order', order)} needs the length of a season, as in "
+                    f"{option('period', 12)}."
+                )
+            self.seasonal_order = (*order, self.period)[:4]
+        parts = ("order", "seasonal_order", "exog", "search")
+        given = [name for name in parts if getattr(self, name) is not None]
+        if self.model is not None and given:
+            raise InputError(f"model describes the whole fit. Leave out {given[0]}.")
+        if given == ["search"]:
+            raise InputError(f"search is for a fit. Give its {option('order')}, or leave it out.")
+        if self.exog is not None and (self.steps or self.window is not None):
+            raise InputError(
+                "Regressors are neither differenced nor cut into windows with the series. To "
+                f"difference both, use the d of {option('order', (0, 1, 0))}."
+            )
+
+    def _settle_method(self) -> None:
         for name, method in (("calibration", "calibrated"), ("coefficients", "corrected")):
             if getattr(self, name) is not None:
                 if self.method not in ("auto", method):
@@ -69,27 +132,8 @@ class Request:
                     )
                 self.method = method
 
-    def chosen_tests(self, fitdf: int) -> tuple[Portmanteau, ...]:
-        # McLeod and Li's test of squares is Ljung-Box's.
-        default = "ljung_box" if fitdf or self.transform else "adjusted_box_pierce"
-        return tuple(TESTS[name] for name in self.tests or [default])
 
-    def chosen_lags(self, n: int, fitdf: int, period: int | None) -> tuple[int, ...]:
-        """The lags for a series of n values."""
-        usual = 2 * period if period and period > 1 else 10
-        lags = self.lags or (max(min(usual, n // 5, LARGEST_LAG), fitdf + 3),)
-        if max(lags) >= n:
-            possible = f"Use lags from {fitdf + 1} to {n - 1}" if fitdf + 1 < n else "Fit less"
-            raise InputError(
-                f"Lag {max(lags)}{'' if self.lags else ', the default for this fitdf,'} needs a "
-                f"series of more than {max(lags)} values, and there are {n}. {possible}."
-            )
-        if min(lags) <= fitdf:
-            raise InputError(
-                f"Lag {min(lags)} leaves no degrees of freedom after fitdf = {fitdf} fitted "
-                f"coefficients. Use lags of at least {fitdf + 1}."
-            )
-        return lags
+_SEARCHES = ("global", "local")
 
 
 def one_of(name: str, value: object, choices: tuple[str, ...]) -> None:
@@ -98,6 +142,8 @@ def one_of(name: str, value: object, choices: tuple[str, ...]) -> None:
 
 
 def whole(name: str, value: Any, low: int, high: int) -> int:
+    if type(value) is int and low <= value <= high:
+        return value
     if getattr(value, "ndim", None) == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -107,26 +153,49 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     return int(value)  # type: ignore[call-overload]
 
 
+def _is_single(value: Any) -> bool:
+    is_record = hasattr(value, "model_dump")  # a Statistic, which iterates over its fields
+    is_scalar = not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, str) or is_record or is_scalar
+
+
 def _items(name: str, value: Any) -> list[Any]:
-    if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
-        return [value]
-    items = list(islice(value, 10 * LARGEST_LAG))
+    items = [value] if _is_single(value) else list(islice(value, 10 * LARGEST_LAG))
     if not items:
         raise InputError(f"{name} is empty. Give at least one, or leave it out for the default.")
     return items
 
 
-def _order(order: Any) -> tuple[int, int]:
-    items = _items("order", order)
-    if len(items) != 2:
-        raise InputError(
-            "order is the pair p, q of an ARMA model, such as 1, 0 for AR(1). For an ARIMA model, "
-            "difference the series first."
-        )
-    p, q = (whole("An ARMA order", item, 0, LARGEST_LAG) for item in items)
-    if p + q > LARGEST_ARMA_ORDER:
-        raise InputError(
-            f"ARMA({p}, {q}) has more than {LARGEST_ARMA_ORDER} coefficients. Use a lower order, "
-            "or fit it with statsmodels and pass the result."
-        )
-    return p, q
+def _tests(value: Any) -> tuple[Test, ...]:
+    tests: dict[str, Test] = {}
+    for item in _items("tests", value):
+        for test in _expanded(item):
+            if tests.setdefault(test.name, test) != test:
+                raise InputError(f"Two tests are named {test.name!r}. Give each its own name.")
+    return tuple(tests.values())
+
+
+def _expanded(item: Any) -> list[Test]:
+    if isinstance(item, Test):
+        return [item]
+    if hasattr(item, "model_dump"):
+        from portcal.study.custom import Statistic, as_test  # slow, but the caller has loaded it
+
+        if isinstance(item, Statistic):
+            if item.function is None:
+                raise InputError(f"Statistic {item.name!r} has no function. Give it one.")
+            return [as_test(item)]
+    return [find_test(name) for name in named_tests(item)]
+
+
+def _orders(name: str, value: Any, forms: Mapping[int, str]) -> tuple[Any, ...]:
+    """Each entry is a number, or a list of the lags that have a coefficient."""
+    items = _items(name, value)
+    if len(items) not in forms:
+        raise InputError(f"{name} is written {' or '.join(forms.values())}, not {value!r:.60}.")
+    return tuple(
+        whole("An ARMA order", item, 0, LARGEST_LAG)
+        if _is_single(item)
+        else tuple(whole("A lag", lag, 1, LARGEST_LAG) for lag in islice(item, LARGEST_LAG))
+        for item in items
+    )

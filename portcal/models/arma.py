@@ -25,6 +25,7 @@ class Arma(Model):
     """
 
     is_invariant = True
+    stops_early = False
 
     p: int
     q: int

@@ -18,6 +18,7 @@ class Model(ABC):
     takes_gaps = False
     is_quick = True  # whether `auto` may refit it thousands of times, on several threads
     is_invariant = False  # whether series and residuals may be shifted and scaled for safety
+    stops_early = True  # False where that would change a released seeded p-value
     models_variance = False  # its residuals are divided by a fitted volatility
 
     @property

@@ -151,17 +151,10 @@ def with_nulls(study: Study, stored: dict[str, Scenario]) -> Study:
                 name in stored and stored.get(scenario.name, stored[name]).digest == scenario.digest
             )
             null = stored[name] if is_stored else scenario.pseudo_true_null()
-            if _is_same_model(null, scenario):
+            if null.law == scenario.law:
                 name = scenario.name
             else:
                 nulls.append(null)
             scenario = scenario.model_copy(update={"null": name})
         scenarios.append(scenario)
     return study.replace(scenario=scenarios + nulls)
-
-
-def _is_same_model(one: Scenario, other: Scenario) -> bool:
-    def terms(coefficients: tuple[float, ...]) -> list[float]:
-        return np.trim_zeros(np.round(coefficients, 8), "b").tolist()
-
-    return (terms(one.ar), terms(one.ma)) == (terms(other.ar), terms(other.ma))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
 from portcal.errors import InputError, suggest
-from portcal.stats.portmanteau import TESTS, find_test
+from portcal.stats.portmanteau import named_tests
 from portcal.study.custom import Statistic, Thresholds
 from portcal.study.fields import Number, Numbers, Record, Whole, as_list, whole_numbers
 from portcal.study.scenario import Scenario
@@ -111,8 +111,7 @@ class Study(Record):
             if isinstance(test, Mapping | Statistic):
                 chosen.append(Statistic(**dict(test)))
             else:
-                names = TESTS if test == "all" else [find_test(test).name]
-                chosen.extend(name for name in names if name not in chosen)
+                chosen.extend(name for name in named_tests(test) if name not in chosen)
         return tuple(chosen)
 
     @field_validator("tails", mode="before")
@@ -169,10 +168,10 @@ class Study(Record):
 
     def _check_scenario(self, scenario: Scenario) -> None:
         owner = f"scenario {scenario.name!r}"
-        if scenario.fit and (needed := 2 * sum(scenario.fit) + 2) > self.n[0]:
+        if (model := scenario.model) and model.least_length > self.n[0]:
             raise ValueError(
-                f"{owner}: fit = {list(scenario.fit)} is too large an order for n = {self.n[0]}. "
-                f"Use n >= {needed} or a smaller order"
+                f"{owner}: fit = {scenario.written(scenario.fit)} is too large an order for "
+                f"n = {self.n[0]}. Use n >= {model.least_length} or a smaller order"
             )
         if scenario.null is None:
             if self.size_adjusted and scenario.version is not None:

@@ -1,16 +1,17 @@
 """Place a unit's thresholds along each statistic's own distribution, from a seeded pilot run."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtr
 
 from portcal.arrays import Floats
-from portcal.stats.portmanteau import TESTS
+from portcal.inference.battery import Battery
 from portcal.storage.blocks import UnitBlocks
 from portcal.storage.chunks import Damaged
-from portcal.study.custom import Statistic
 from portcal.study.units import PILOT_BLOCK, Block, Unit
 from portcal.tasks import user_code
-from portcal.tasks.samples import testable_series
+from portcal.tasks.samples import battery_of, testable_series
 
 _PILOT = Block(PILOT_BLOCK, 8192)
 _LOWEST_SCORE, _HIGHEST_SCORE = -3.5, 4.25  # normal scores: tails of 0.9998 and 1e-5
@@ -25,7 +26,8 @@ def frozen_thresholds(blocks: UnitBlocks) -> Floats:
         return blocks.read_thresholds()
     except Damaged:
         unit.refuse_missing_code()
-    thresholds = user_code.chosen_thresholds(unit) if unit.chosen_tails else _place(unit)
+    with user_code.blamed_on(unit):
+        thresholds = user_code.chosen_thresholds(unit) if unit.chosen_tails else _place(unit)
     try:
         return blocks.freeze_thresholds(thresholds)
     except Damaged:
@@ -34,37 +36,28 @@ def frozen_thresholds(blocks: UnitBlocks) -> Floats:
 
 
 def _place(unit: Unit) -> Floats:
+    battery = battery_of(unit)
     thresholds = np.empty((len(unit.tests), len(unit.lags), unit.tail_count))
-    sources = [TESTS[test].base if isinstance(test, str) else test for test in unit.tests]
-    distinct = list(dict.fromkeys(sources))
+    distinct = {(test.family, test.base): test for test in battery.tests}
+    rows = [list(distinct).index((test.family, test.base)) for test in battery.tests]
     step = max(1, _LAGS_AT_ONCE // len(distinct))
     for first in range(0, len(unit.lags), step):
         part = slice(first, first + step)
-        placed = _quantiles(_pilot_values(unit, distinct, part), unit.tail_count)
-        thresholds[:, part] = placed[[distinct.index(source) for source in sources]]
+        band = replace(battery, tests=(*distinct.values(),), lags=battery.lags[part])
+        thresholds[:, part] = _quantiles(_pilot_values(unit, band), unit.tail_count)[rows]
     # Single precision hides the last bits, where one machine's logarithm differs from another's.
     thresholds = thresholds.astype(np.float32).astype(np.float64)
-    for row, test in enumerate(unit.tests):
-        if isinstance(test, str):
-            lags, fitdf = unit.lags[:, None], unit.scenario.lost_freedom
-            thresholds[row] = TESTS[test].from_base(thresholds[row], unit.n, lags, fitdf)
+    for row, test in enumerate(battery.tests):
+        thresholds[row] = test.from_base(thresholds[row], unit.n, unit.lags[:, None], battery.fitdf)
     return thresholds
 
 
-def _pilot_values(unit: Unit, sources: list[str | Statistic], part: slice) -> np.ndarray:
-    """(source, lag, replicate)."""
-    from portcal.kernels.statistics.portmanteau import base_statistics
-
-    lags = unit.lags[part]
-    bases = {row: source for row, source in enumerate(sources) if isinstance(source, str)}
-    values, filled = np.empty((len(sources), len(lags), _PILOT.size), np.float32), 0
+def _pilot_values(unit: Unit, battery: Battery) -> np.ndarray:
+    """(base, lag, replicate)."""
+    values, filled = np.empty((len(battery.tests), len(battery.lags), _PILOT.size), np.float32), 0
     for series in testable_series(unit, _PILOT):
-        batch = values[..., filled : filled + len(series)]
-        if bases:
-            batch[[*bases]] = np.moveaxis(base_statistics(series, [*bases.values()], lags), 0, -1)
-        for row, source in enumerate(sources):
-            if isinstance(source, Statistic):
-                batch[row] = user_code.evaluate(unit, source, series)[:, part].T
+        bases = battery.bases(series, compiled=True)
+        values[..., filled : filled + len(series)] = np.moveaxis(bases, 0, -1)
         filled += len(series)
     return values[..., :filled]
 

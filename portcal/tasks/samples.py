@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from portcal.arrays import Floats
+from portcal.inference.battery import Battery
+from portcal.study.custom import as_test
 from portcal.study.units import Block, Unit
 from portcal.tasks import user_code
 from portcal.tasks.worker import stop_if_abandoned
@@ -20,7 +20,7 @@ def testable_series(unit: Unit, block: Block) -> Iterator[Floats]:
     from portcal.kernels.noise.series import draw
 
     scenario, rng, step = unit.scenario, unit.stream(block.number), batch_size(unit.n)
-    process = scenario.process
+    process, model = scenario.process, scenario.model
     for first in range(0, block.size, step):
         stop_if_abandoned()
         size = min(step, block.size - first)
@@ -28,15 +28,13 @@ def testable_series(unit: Unit, block: Block) -> Iterator[Floats]:
             series = draw(process, rng, unit.n, size)
         else:
             series = user_code.generate(unit, rng, size)
-            series = _rows(series, series.min(axis=1) < series.max(axis=1))
-        if scenario.fit and len(series):
-            from portcal.kernels.arma.fit import fit_arma
-
-            fit = fit_arma(series, *scenario.fit)
-            series = _rows(fit.residuals, fit.ok)
+            series = series[series.min(axis=1) < series.max(axis=1)]
+        if model and len(series):
+            series = model.fit(series).good_residuals
         if len(series):
             yield series
 
 
-def _rows(series: Floats, keep: np.ndarray) -> Floats:
-    return series if keep.all() else series[keep]
+def battery_of(unit: Unit) -> Battery:
+    tests = tuple(map(as_test, unit.tests))
+    return Battery(tests, tuple(unit.lags.tolist()), unit.scenario.lost_freedom)

@@ -2,20 +2,20 @@
 
 import time
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import replace
 
 import numpy as np
 
 from portcal.arrays import Floats
-from portcal.stats.portmanteau import TESTS
+from portcal.stats.portmanteau import Test
+from portcal.stats.portmanteau.classical import Autocorrelations
 from portcal.storage import blocks as layout
 from portcal.storage.blocks import Counts, UnitBlocks
-from portcal.study.schema import Lags, lags_at
 from portcal.study.units import Block, Unit
 from portcal.tasks import user_code
 from portcal.tasks.cost import replicate_seconds
 from portcal.tasks.pilot import frozen_thresholds
-from portcal.tasks.samples import testable_series
+from portcal.tasks.samples import battery_of, testable_series
 from portcal.tasks.worker import Abandoned, Run, check_stream, check_worker, stop_if_abandoned
 
 _SECONDS_BETWEEN_CHECKS = 0.1
@@ -41,23 +41,21 @@ class BlockCounter:
 
     def __init__(self, unit: Unit, tails: Floats) -> None:
         self.unit, self.checksum = unit, layout.thresholds_checksum(tails)
-        self.bases = {row: TESTS[t].base for row, t in enumerate(unit.tests) if isinstance(t, str)}
-        self.thresholds = np.stack([self._row(row, tails[row]) for row in range(len(unit.tests))])
+        self.battery = battery_of(unit)
+        with user_code.blamed_on(unit):
+            self.thresholds = np.stack([*map(self._row, self.battery.tests, tails)])
 
-    def _row(self, row: int, tails: Floats) -> Floats:
+    def _row(self, test: Test, tails: Floats) -> Floats:
         """Critical values and then tails, on the scale of the statistic that is computed."""
-        unit, test, fitdf = self.unit, self.unit.tests[row], self.unit.scenario.lost_freedom
-        if not isinstance(test, str):
-            return np.hstack([user_code.critical_values(unit, test), tails])
-        own_scale = np.hstack(
-            [_critical_values(test, unit.n, unit.lag_rule, fitdf, unit.levels), tails]
-        )
-        return TESTS[test].to_base(own_scale, unit.n, unit.lags[:, None], fitdf)
+        unit, fitdf = self.unit, self.battery.fitdf
+        critical = test.critical_values(np.array(unit.levels), unit.n, unit.lags, fitdf)
+        return test.to_base(np.hstack([critical, tails]), unit.n, unit.lags[:, None], fitdf)
 
     def count(self, block: Block) -> Counts:
         unit = self.unit
         counts = np.zeros(layout.block_shape(unit), np.uint32)
-        tested = self._count_into(counts[..., : -layout.EXTRA_COLUMNS], block)
+        with user_code.blamed_on(unit):
+            tested = self._count_into(counts[..., : -layout.EXTRA_COLUMNS], block)
         has_law = ~np.isnan(self.thresholds[..., : len(unit.levels)]).any(axis=-1)
         counts[..., layout.TESTED] = tested * has_law
         counts[..., layout.FAILURES] = block.size - tested
@@ -67,14 +65,13 @@ class BlockCounter:
     def _count_into(self, counts: Counts, block: Block) -> int:
         from portcal.kernels.statistics.portmanteau import Tally
 
-        unit, rows = self.unit, [*self.bases]
-        own = {row: test for row, test in enumerate(unit.tests) if not isinstance(test, str)}
-        tally = (
-            Tally(unit.n, [*self.bases.values()], unit.lags, self.thresholds[rows])
-            if rows
-            else None
-        )
-        if tally and unit.scenario.is_gaussian_noise and not own:
+        unit, tests = self.unit, self.battery.tests
+        rows = [row for row, test in enumerate(tests) if test.family == Autocorrelations()]
+        others = [row for row in range(len(tests)) if row not in rows]
+        rest = replace(self.battery, tests=tuple(tests[row] for row in others))
+        bases = [tests[row].base for row in rows]
+        tally = Tally(unit.n, bases, unit.lags, self.thresholds[rows]) if rows else None
+        if tally and unit.scenario.is_gaussian_noise and not others:
             rng, tested = unit.stream(block.number), block.size
             step = 64 * max(1, round(_SECONDS_BETWEEN_CHECKS / replicate_seconds(unit) / 64))
             for first in range(0, block.size, step):
@@ -86,22 +83,9 @@ class BlockCounter:
                 tested += len(series)
                 if tally:
                     tally.add(series)
-                for row, statistic in own.items():
-                    values = user_code.evaluate(unit, statistic, series)
-                    counts[row] += (values[..., None] > self.thresholds[row]).sum(0, np.uint32)
+                if others:
+                    values = rest.bases(series, compiled=True)[..., None]
+                    counts[others] += (values > self.thresholds[others]).sum(0, np.uint32)
         if tally:
             counts[rows] = tally.counts
         return tested
-
-
-@lru_cache(maxsize=64)
-def _critical_values(
-    test: str, n: int, lags: Lags, fitdf: int, levels: tuple[float, ...]
-) -> Floats:
-    return np.array([_at_lag(test, m, fitdf, levels) for m in lags_at(lags, n).tolist()])
-
-
-@lru_cache(maxsize=2**15)
-def _at_lag(test: str, m: int, fitdf: int, levels: tuple[float, ...]) -> Floats:
-    """Cached by lag, since a reference law does not depend on n."""
-    return TESTS[test].law(m, fitdf).isf(levels)

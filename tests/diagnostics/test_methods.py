@@ -9,8 +9,8 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import portcal
 from portcal import InputError, OutOfRange, PortcalWarning, portmanteau
-from portcal.diagnostics import resampling
-from portcal.stats.portmanteau import TESTS, statistics
+from portcal.inference import simulation
+from portcal.stats.portmanteau import ALL, statistics
 from portcal.stats.processes import Process
 
 X = np.random.default_rng(1).standard_normal(60)
@@ -93,10 +93,10 @@ def test_corrected_moves_the_decision_to_a_true_size_of_five_percent(tmp_path):
 
 @pytest.mark.parametrize("compiled", [False, True])
 def test_monte_carlo_is_one_plus_the_count_over_b_plus_one(monkeypatch, compiled):
-    monkeypatch.setattr(resampling, "_WORTH_COMPILING", 0 if compiled else np.inf)
-    monkeypatch.setattr(resampling, "_VALUES_IN_BATCH", 1_000)
+    monkeypatch.setattr(simulation, "_WORTH_COMPILING", 0 if compiled else np.inf)
+    monkeypatch.setattr(simulation, "_VALUES_IN_BATCH", 1_000)
     result = portmanteau(X, [9, 2], "all", method="monte_carlo", replicates=99, seed=5)
-    replicates = statistics(stream(5).standard_normal((99, 60)), list(TESTS), [9, 2])
+    replicates = statistics(stream(5).standard_normal((99, 60)), ALL, [9, 2])
     assert_allclose(result.pvalue, (1 + (replicates >= result.statistic.values).sum(0)) / 100)
     assert (result.replicates, result.seed) == (99, 5)
 

@@ -11,9 +11,9 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from portcal import InputError, portmanteau
-from portcal.diagnostics.models import fitted_model
-from portcal.diagnostics.refitting import Arma, StateSpace, forecast_spreads
-from portcal.diagnostics.resampling import new_noise
+from portcal.models.adapters import adapt
+from portcal.models.adapters.statsmodels_refits import StateSpace
+from portcal.models.arma import Arma, forecast_spreads
 from portcal.stats.processes import Process
 
 pytestmark = pytest.mark.filterwarnings("ignore", "error::portcal.PortcalWarning")
@@ -63,7 +63,7 @@ def test_a_state_space_result_gives_its_residuals_and_fitdf(name):
     assert result.pvalue == pytest.approx(
         acorr_ljungbox(residuals, [8], model_df=fitdf).lb_pvalue.item()
     )
-    assert type(fitted_model(fitted).refitter) is refitter
+    assert type(adapt(fitted).fitted.model) is refitter
     method = "asymptotic" if refitter is StateSpace else "monte_carlo"
     assert portmanteau(fitted, replicates=19).method == method
     with pytest.raises(InputError, match="residuals of a fitted model"):
@@ -85,21 +85,27 @@ class Replay:
         return np.tile(self.shocks, (size, 1))
 
 
+def replicate(fitted, noise, size):
+    return fitted.refit(fitted.simulate(noise, size))
+
+
 @pytest.mark.parametrize("name", ["seasonal", "subset", "regression"])
 def test_statsmodels_refits_recover_the_shocks(name):
-    model = fitted_model(fit(STATE_SPACE[name][0]()))
+    model = adapt(fit(STATE_SPACE[name][0]()))
     shocks = np.random.default_rng(2).standard_normal(len(model.residuals))
-    residuals = model.refitter.replicate(Replay(shocks), 1)[0]
+    residuals = replicate(model.fitted, Replay(shocks), 1)[0]
     assert 0.85 < np.corrcoef(residuals, shocks)[0, 1] < 0.9999  # close, yet estimated anew
     assert residuals.std() == pytest.approx(shocks.std(), rel=0.2)
 
 
 @pytest.mark.parametrize("trend", ["c", "n"])
 def test_compiled_refits_give_the_residuals_of_statsmodels(trend):
-    refitter = fitted_model(ARIMA(X, order=(1, 0, 1), trend=trend).fit()).refitter
-    series = Process(refitter.ar, refitter.ma).draw(new_noise("", X, 3).rng, 80, 2)
+    refitter = adapt(ARIMA(X, order=(1, 0, 1), trend=trend).fit()).fitted
+    series = Process(refitter.ar, refitter.ma).draw(np.random.default_rng(3), 80, 2)
     expected = [ARIMA(y, order=(1, 0, 1), trend=trend).fit().resid for y in series]
-    assert_allclose(refitter.replicate(new_noise("monte_carlo", X, 3), 2), expected, atol=2e-3)
+    assert_allclose(
+        replicate(refitter, GaussianNoise(X, np.random.default_rng(3)), 2), expected, atol=2e-3
+    )
 
 
 @pytest.mark.parametrize(("ar", "ma"), [([0.99], []), ([], [-1.0]), ([0.5, 0.3], [0.4, -0.2, 0.1])])
@@ -128,7 +134,7 @@ def test_autoreg_is_refitted_as_statsmodels_would(options, fitdf):
     for step, shock in enumerate(shocks):
         forecasts = AutoReg(series, **options).predict(fitted.params)[-fitted.nobs :]
         series[step - fitted.nobs] = forecasts[step] + shock
-    ours = fitted_model(fitted).refitter.replicate(Replay(shocks), 1)[0]
+    ours = replicate(adapt(fitted).fitted, Replay(shocks), 1)[0]
     assert_allclose(ours, AutoReg(series, **options).fit().resid, atol=1e-10)
 
 

@@ -1,40 +1,29 @@
 """What a fitted statsmodels result tells us. statsmodels itself is never imported."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from portcal.arrays import Floats
-from portcal.diagnostics.causes import first_residual_advice
-from portcal.diagnostics.refitting import Arma, Autoregression, StateSpace, is_stationary
-from portcal.diagnostics.resampling import Refitter
 from portcal.errors import InputError
 from portcal.limits import LARGEST_ARMA_ORDER
+from portcal.models.adapters.adapted import Adapted
+from portcal.models.adapters.statsmodels_refits import (
+    Autoregression,
+    FittedAutoregression,
+    FittedStateSpace,
+    StateSpace,
+)
+from portcal.models.arma import Arma, FittedArma, is_stationary
+from portcal.models.model import Fitted
 from portcal.wording import counted
 
 _ARMA_COEFFICIENT = re.compile(r"(?:ar|ma)\.(?:S\.)?L\d+")
 
 
-@dataclass(frozen=True)
-class FittedModel:
-    residuals: Floats
-    fitdf: int
-    period: int | None
-    refitter: Refitter | None
-    series: Floats  # what the ARMA part describes: the data after any differencing
-    constant: bool
-    estimated: bool  # from these data
-    notes: tuple[str, ...] = ()
-    spreads: Floats | float = 1.0  # of the residuals, up to a factor
-    index: Any = None
-
-    def advice(self) -> str:
-        return first_residual_advice(self.series, self.constant)
-
-
-def fitted_model(x: Any, fitdf: int | None = None, classical: bool = False) -> FittedModel | None:
+def fitted_model(x: Any, fitdf: int | None = None, classical: bool = False) -> Adapted | None:
     """None unless `x` comes from statsmodels.
 
     The user's `fitdf` overrules what the result says of where its coefficients came from. A
@@ -60,7 +49,7 @@ def fitted_model(x: Any, fitdf: int | None = None, classical: bool = False) -> F
     return _with_given_coefficients(model, classical)
 
 
-def _with_given_coefficients(model: FittedModel, classical: bool) -> FittedModel:
+def _with_given_coefficients(model: Adapted, classical: bool) -> Adapted:
     """Scaled to equal variance, the forecast errors of a true model are white noise."""
     note = (
         "Took the model's coefficients as given, not as estimated from these data: fitdf = 0, and "
@@ -74,14 +63,14 @@ def _with_given_coefficients(model: FittedModel, classical: bool) -> FittedModel
         )
     residuals = model.residuals if classical else model.residuals / model.spreads
     notes = (*model.notes, note)
-    return replace(model, residuals=residuals, fitdf=0, refitter=None, estimated=False, notes=notes)
+    return replace(model, residuals=residuals, fitdf=0, fitted=None, estimated=False, notes=notes)
 
 
 def _statsmodels_classes(x: Any) -> set[str]:
     return {cls.__name__ for cls in type(x).__mro__ if cls.__module__.startswith("statsmodels.")}
 
 
-def _state_space(results: Any) -> FittedModel:
+def _state_space(results: Any) -> Adapted:
     model = results.model
     if results.filter_results.memory_no_forecast_mean:
         raise InputError("The result keeps no residuals. Fit it again without low_memory.")
@@ -94,18 +83,18 @@ def _state_space(results: Any) -> FittedModel:
     notes = [f"Dropped {counted(dropped, 'start-up residual')}."] if dropped else []
     fixed = set(results.fixed_params)
     fitdf = sum(bool(_ARMA_COEFFICIENT.fullmatch(n)) and n not in fixed for n in model.param_names)
-    refitter: Refitter | None = None
+    fitted: Fitted | None = None
     if not (fixed or model.measurement_error or model.state_regression):
-        refitter = _plain_arma(results) if not np.isnan(residuals[dropped:]).any() else None
-        if refitter is None and complete and not model.simple_differencing:
-            refitter = StateSpace(results, dropped)
+        fitted = _plain_arma(results) if not np.isnan(residuals[dropped:]).any() else None
+        if fitted is None and complete and not model.simple_differencing:
+            fitted = FittedStateSpace(StateSpace(results, dropped, fitdf))
     period = model.seasonal_periods or None
     # fit() leaves one of these, whatever its estimator. filter, smooth, apply and the like do not.
     estimated = hasattr(results, "mle_retvals") or hasattr(results, "fit_details")
     variances = results.filter_results.forecasts_error_cov[0, 0, dropped:]
     usable = len(variances) == len(residuals) - dropped and (variances > 0).all()
-    return FittedModel(
-        *(residuals[dropped:], fitdf, period, refitter),
+    return Adapted(
+        *(residuals[dropped:], fitdf, period, fitted),
         series=_differenced(model, model.endog)[:, 0],
         constant=_has_constant(model),
         estimated=estimated,
@@ -131,7 +120,7 @@ def _has_constant(model: Any) -> bool:
     return "intercept" in model.param_names
 
 
-def _plain_arma(results: Any) -> Arma | None:
+def _plain_arma(results: Any) -> FittedArma | None:
     """The model of the differenced series, if that is an ARMA model with at most a mean."""
     model = results.model
     if model.k_seasonal_ar or model.k_seasonal_ma or model.polynomial_trend[1:].any():
@@ -144,10 +133,11 @@ def _plain_arma(results: Any) -> Arma | None:
         return None  # the likelihood is then conditional on the first values
     if model.exog is not None and np.ptp(_differenced(model, model.exog), axis=0).any():
         return None
-    return Arma(ar, ma, standardized=False, mean=bool(model.k_trend or model.k_exog))
+    mean = bool(model.k_trend or model.k_exog)
+    return FittedArma(Arma(len(ar), len(ma), mean, standardized=False), ar, ma)
 
 
-def _autoregression(results: Any) -> FittedModel:
+def _autoregression(results: Any) -> Adapted:
     model = results.model
     residuals = np.asarray(results.resid, dtype=float)
     lags, n = tuple(model.ar_lags or ()), len(residuals)
@@ -159,16 +149,15 @@ def _autoregression(results: Any) -> FittedModel:
     polynomial[0], polynomial[list(lags)] = 1, -params[terms : terms + len(lags)]
     used = series[len(series) - n - len(polynomial) + 1 :]
     fixed = np.hstack([_deterministic_terms(model, len(series)), exog])[-n:]
-    refitter = Autoregression(
-        lags,
+    fitted = FittedAutoregression(
+        Autoregression(lags, _orthonormal(fixed)),
         polynomial,
         start=used[: len(polynomial) - 1],
         drift=np.convolve(used, polynomial, "valid") - residuals,
-        basis=_orthonormal(fixed),
         spread=float(residuals.std()),
     )
-    return FittedModel(
-        *(residuals, len(lags), model.period, refitter),
+    return Adapted(
+        *(residuals, len(lags), model.period, fitted),
         series=series[-n:],
         constant=bool(terms),
         # apply and append, unless they refit, say so in a remark for the summary.

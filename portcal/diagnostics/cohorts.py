@@ -1,0 +1,167 @@
+"""Sort series by their model, so that each kind is fitted and judged in its own way."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from portcal.diagnostics.cleaning import Batch, Faults
+from portcal.diagnostics.request import Request
+from portcal.diagnostics.subject import Subject, original_rows
+from portcal.errors import InputError
+from portcal.limits import LARGEST_ARMA_ORDER
+from portcal.models.adapters import Adapted
+from portcal.models.arma import Arma
+from portcal.models.catalogue import build_model
+from portcal.models.model import Model
+from portcal.options import option
+from portcal.stats.portmanteau import Reading
+from portcal.wording import counted
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Series that are tested alike."""
+
+    batches: tuple[Batch, ...]
+    reading: Reading
+    model: Model | None = None  # that can be refitted
+    adapted: Adapted | None = None  # if the values are residuals already
+    is_residual: bool = False
+    fitdf: int = 0
+    period: int | None = None
+
+    @property
+    def is_fitted_here(self) -> bool:
+        return self.model is not None and self.adapted is None
+
+    def tested_length(self, batch: Batch) -> int:
+        return batch.observed - (self.model.start_up if self.model and not self.adapted else 0)
+
+    def lengths(self) -> dict[int, int]:
+        """n -> the number of series."""
+        counts: dict[int, int] = defaultdict(int)
+        for batch in self.batches:
+            counts[self.tested_length(batch)] += len(batch.positions)
+        return dict(counts)
+
+    def at_least(self, n: int, faults: Faults, reason: str) -> "Cohort":
+        """Without the series that leave fewer than n values. In `reason`, {n} is their number."""
+        kept = []
+        for batch in self.batches:
+            if self.tested_length(batch) >= n:
+                kept.append(batch)
+            else:
+                for position in batch.positions:
+                    faults.add(position, reason.replace("{n}", f"{batch.observed:,}"))
+        return replace(self, batches=tuple(kept))
+
+
+def find_cohorts(subject: Subject, request: Request) -> list[Cohort]:
+    cohorts = []
+    for batches, key, given in _sorted(subject, request):
+        reading = Reading(request.season or 1, subject.dimension, batches[0].has_gaps)
+        cohort = Cohort(tuple(batches), reading, period=request.period)
+        if subject.models:
+            cohort = _of_residuals(cohort, subject.models[key])
+        elif request.fits:
+            cohort = _to_fit(
+                cohort, _model(request, reading, _exog(subject, request, key)), subject
+            )
+        cohorts.append(_with_fitdf(cohort, given, request, subject.notes))
+    return [cohort for cohort in cohorts if cohort.batches]
+
+
+def _sorted(subject: Subject, request: Request) -> Iterator[tuple[list[Batch], int, int | None]]:
+    """Batches that go together, the position of one that has its own model, and their fitdf."""
+    is_single = bool(subject.models) or request.exog is not None
+    fitdf = request.fitdf
+    is_shared = fitdf is None or isinstance(fitdf, int)
+    by_series = None if is_shared else subject.layout.by_series(fitdf, "fitdf")
+    together: dict[tuple[bool, int, Any], list[Batch]] = defaultdict(list)
+    for batch in subject.batches:
+        if is_shared and not is_single:
+            together[batch.has_gaps, 0, fitdf].append(batch)
+            continue
+        keys = batch.positions if by_series is None or is_single else by_series[batch.positions]
+        order = np.argsort(keys, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            position = int(batch.positions[rows[0]])
+            given = fitdf if by_series is None else int(by_series[position])
+            together[batch.has_gaps, position * is_single, given].append(batch.select(rows))
+    for (_, position, given), batches in together.items():
+        yield batches, position, given
+
+
+def _of_residuals(cohort: Cohort, adapted: Adapted) -> Cohort:
+    # Replicates would not be like residuals that lost their gaps or their ends.
+    is_whole = cohort.batches[0].n == adapted.residuals.shape[-1]
+    return replace(
+        cohort,
+        model=adapted.fitted.model if adapted.fitted and is_whole else None,
+        adapted=adapted,
+        is_residual=adapted.estimated,
+        fitdf=adapted.seasonal_fitdf if cohort.reading.season > 1 else adapted.fitdf,
+        period=cohort.period or adapted.period,
+    )
+
+
+def _exog(subject: Subject, request: Request, position: int) -> Any:
+    if request.exog is None:
+        return None
+    regressors = subject.panel.regressors(request.exog, position)
+    return regressors[original_rows(subject.panel, position, request)]
+
+
+def _model(request: Request, reading: Reading, exog: Any) -> Model:
+    if request.model is not None:
+        return build_model(request.model)
+    order = request.order or (0, 0)
+    extras = {"seasonal_order": request.seasonal_order, "exog": exog, "search": request.search}
+    extras = {name: value for name, value in extras.items() if value is not None}
+    if reading.dimension:
+        if any(order[1:]) or extras or not isinstance(order[0], int):
+            raise InputError(
+                f"Several series are fitted by a VAR alone, as in {option('order', (2, 0))}. Fit "
+                "any other model with statsmodels, and pass its result or its residuals."
+            )
+        return build_model({"model": "var", "order": order[0], "dimension": reading.dimension})
+    is_plain = len(order) == 2 and all(isinstance(part, int) for part in order)
+    is_usual = not reading.gaps and extras.keys() <= {"search"} and request.search != "local"
+    if is_plain and is_usual and sum(order) <= LARGEST_ARMA_ORDER:
+        return Arma(*order)
+    return build_model({"order": order, **extras})
+
+
+def _to_fit(cohort: Cohort, model: Model, subject: Subject) -> Cohort:
+    cohort = replace(
+        cohort,
+        model=None if model == Arma(0, 0) else model,  # a test takes out the mean itself
+        is_residual=True,
+        fitdf=model.seasonal_fitdf if cohort.reading.season > 1 else model.fitdf,
+        period=cohort.period or model.seasonal_period,
+    )
+    if cohort.reading.gaps and not model.takes_gaps:
+        reason = f"has gaps, which {model.describe()} cannot be fitted across. Fill them."
+        return cohort.at_least(10**18, subject.faults, reason)
+    seasons = "more seasons" if model.seasonal_period else "a longer series"
+    reason = (
+        f"is too short: {model.describe()} needs at least {model.least_length} values, and there "
+        f"are {{n}}. Use a lower order, or {seasons}."
+    )
+    return cohort.at_least(model.least_length - model.start_up, subject.faults, reason)
+
+
+def _with_fitdf(cohort: Cohort, given: int | None, request: Request, notes: list[str]) -> Cohort:
+    if given is None:
+        # McLeod and Li (1983): the squares lose no degrees of freedom to a fitted mean.
+        return replace(cohort, fitdf=0) if request.transform else cohort
+    refits = cohort.model and request.method != "asymptotic" and not request.transform
+    if refits and given != cohort.fitdf:
+        raise InputError(
+            f"fitdf = {given}, but the model has {counted(cohort.fitdf, 'ARMA coefficient')}. "
+            "Leave fitdf out, or use the asymptotic method."
+        )
+    return replace(cohort, fitdf=given, is_residual=cohort.is_residual or given > 0)
