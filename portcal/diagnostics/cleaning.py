@@ -115,7 +115,8 @@ def _trimmed(
             lambda row: (
                 f"has {counted(gaps[row], 'missing value')} inside it, the first at position "
                 f"{starts[row] + present[row, starts[row] :].argmin()}. Pass "
-                f"{option('missing', 'pairwise')} to keep the other values in their places."
+                f"{option('missing', 'pairwise')} to keep the other values in their places; drop "
+                "closes the gaps, which shifts any seasons."
             ),
         )
     inside = (

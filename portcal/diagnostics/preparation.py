@@ -50,8 +50,8 @@ def _logarithms(batch: Batch, faults: Faults, place: Placer) -> Batch:
     def reason(row: int) -> str:
         first = int((values[row] <= 0).argmax())
         return (
-            f"is not positive at {place(positions[row], first)}: {values[row, first]:g} has no "
-            f"logarithm. Leave out the logarithm, and for changes use {option('diff', 1)}."
+            f"is not positive. {place(positions[row], first).capitalize()}: {values[row, first]:g} "
+            f"has no logarithm. Test the values, or their changes with {option('diff', 1)}."
         )
 
     positive = faults.without(batch, (values <= 0).any(axis=1), reason)

@@ -48,9 +48,7 @@ class Asymptotic(Method):
         ]
         if not any(test.law(lags, battery.fitdf).defined.any() for test in battery.tests):
             raise InputError(notes[0])
-        if any(test.name == "adjusted_box_pierce" for test in battery.tests):
-            notes.insert(0, "On residuals the adjusted Box-Pierce test rejects far too seldom.")
-        return notes
+        return [*(test.on_residuals for test in battery.tests if test.on_residuals), *notes]
 
 
 @dataclass(frozen=True)

@@ -45,8 +45,8 @@ class Simulated(Method):
         if problem.battery.fitdf and not (problem.model or problem.transform):
             return (
                 f"The {self.name} method must refit the model to each replicate, and fitdf alone "
-                f"does not describe one. Give the data and their order ({option('order')}), or use "
-                "asymptotic."
+                f"does not describe one. Give the data and their ARMA order ({option('order')}), "
+                "or use asymptotic."
             )
         return None
 

@@ -14,6 +14,7 @@ from portcal import InputError, portmanteau
 from portcal.models.adapters import adapt
 from portcal.models.adapters.statsmodels_refits import StateSpace
 from portcal.models.arma import Arma, forecast_spreads
+from portcal.models.noise import GaussianNoise
 from portcal.stats.processes import Process
 
 pytestmark = pytest.mark.filterwarnings("ignore", "error::portcal.PortcalWarning")

@@ -132,12 +132,11 @@ class Findings:
         if not reasons:
             return
         first = reasons[min(reasons)]
-        if len(reasons) == len(self.subject) and not (self.subject.faults.allowed):
+        if len(reasons) == len(self.subject) and not self.subject.faults.allowed:
             raise InputError(first)
-        more = sorted(reasons)[1:]
-        names = listed([self.subject.faults.name(position) for position in more[:3]])
-        rest = f" So are those of {len(more):,} more, first {names}." if more else ""
-        self.outcome.caution(f"{first} Its p-values are NaN.{rest}")
+        names = listed([self.subject.faults.name(position) for position in sorted(reasons)[:3]])
+        rest = f" and {len(reasons) - 3:,} more" if len(reasons) > 3 else ""
+        self.outcome.caution(f"{first} The p-values are NaN for: {names}{rest}.")
 
     def _tell_outliers(self) -> None:
         outcome, name = self.outcome, self.subject.faults.name

@@ -68,6 +68,6 @@ def start_up_advice(period: int | None) -> str:
     example = f"{count} for one difference" + (" and one seasonal one" if season > 1 else "")
     how = by_caller(f"x[{count}:]; or pass the fitted model itself", f"--rows {count + 1}:")
     return (
-        "A differenced model's first d + sD residuals are start-up, not forecast errors. If these "
-        f"are its residuals, drop them: {example} ({how})."
+        "A differenced model has d + sD start-up residuals, which are not forecast errors. If the "
+        f"series starts with those, drop them: {example} ({how})."
     )
