@@ -1,1 +1,1 @@
-"""Read one series from a file as people save it: bytes, rows, table, column, numbers."""
+"""Series from files as people save them: bytes, rows of cells, a table, its columns."""

@@ -17,6 +17,14 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class Grid(NamedTuple):
+    """A text file or a sheet."""
+
+    rows: list[Row]
+    separator: str = ""
+    lines: Sequence[str] = ()  # the text, for columns that only their alignment shows
+
+
 class Kind(Enum):
     NUMBER = "number"
     DATE = "date"
@@ -46,10 +54,14 @@ _CURRENCY = re.compile(r"(?:US|R|A|C)?[$\u20ac\u00a3\u00a5\u20b9\u20bd\u20a9] ?"
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE]")
 _LONGEST_NUMBER = 400
+SHAPE = str.maketrans("023456789", "1" * 9)  # cells that differ by digits alone are of one kind
+_EXPONENTS = {"k": "e3", "K": "e3", "M": "e6", "B": "e9"}
+SUFFIXED = re.compile(r"\d[kKMB]\)?$")
 
 
 def _number_pattern(mark: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}([{thousands} '_])\d{{3}}(?:\1\d{{3}})*"
+    # More than six groups are a line of numbers, not one.
+    grouped = rf"[1-9]\d{{0,2}}([{thousands} '_])\d{{3}}(?:\1\d{{3}}){{0,4}}"
     indian = rf"[1-9]\d?(?:[{thousands}]\d\d)+,\d{{3}}"
     whole = rf"\d+|{grouped}" + (f"|{indian}" if thousands == "," else "")
     return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][-+]?\d+)?")
@@ -76,6 +88,11 @@ def number(cell: str, mark: str) -> float | None:
     if _NUMBER[mark].fullmatch(text):
         return float(text.translate(_FOR_FLOAT[mark])) / factor
     return None
+
+
+def any_number(cell: str) -> float | None:
+    """The value of a count of time, in which a comma can only be the decimal mark."""
+    return number(cell, "," if "," in cell else ".")
 
 
 def plain_numbers(cells: Sequence[str]) -> list[float] | None:
@@ -106,6 +123,8 @@ def _undressed(cell: str) -> tuple[str, int]:
         text, divisor = text[:-1], -1
     if text.endswith("%"):
         text, divisor = text[:-1].rstrip(), divisor * 100
+    elif SUFFIXED.search(text) and text[-1] != ")":
+        text = text[:-1] + _EXPONENTS[text[-1]]
     return text, divisor
 
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from portcal.arrays import Floats
 from portcal.errors import InputError
-from portcal.readers.cells import Stored, is_missing, number, plain_numbers
+from portcal.options import option
+from portcal.readers.cells import SUFFIXED, Stored, is_missing, number, plain_numbers
 from portcal.readers.options import FileOptions
 from portcal.wording import quoted
 
 _NAMES = {".": "decimal point", ",": "decimal comma"}
 _SENTINEL = re.compile(r"-9{2,}(?:\.9+|\.0)|9{4,}(?:\.9+|\.0)")
-_CHOOSE = "Say which is the decimal mark: --decimal point or --decimal comma."
 
 
 def parse_numbers(
@@ -32,16 +32,39 @@ def parse_numbers(
     for index in np.flatnonzero(np.isinf(values))[:1]:
         raise InputError(
             f"Line {lines[index]}: {quoted(cells[index])} is infinite. Correct it, or count it "
-            "as missing with --na."
+            f"as missing with {option('na', cells[index])}."
         )
     for code in options.na:
         values[values == number(code, mark)] = np.nan
     if mark == ",":
         notes.append("Read commas as decimal marks.")
+    if not plain and (cell := next(filter(SUFFIXED.search, cells), None)):
+        notes.append(f"Read K, M and B as thousands, millions and billions, as in {quoted(cell)}.")
     return values
 
 
-def suspected_code(values: Floats) -> float | None:
+def suspicions(values: Floats, cells: Sequence[str], lines: np.ndarray) -> list[str]:
+    """Cautions about values that may stand for something else."""
+    found = []
+    with np.errstate(all="ignore"):
+        code = _suspected_code(values)
+    if code is not None:
+        found.append(
+            f"{code:g} on line {lines[np.argmax(values == code)]} looks like a code for a missing "
+            f"value, and was read as a number. If it is one, pass {option('na', f'{code:g}')}."
+        )
+    if "B" in "".join(cells) or "M" in "".join(cells):
+        scaled = np.array([SUFFIXED.search(cell) is not None for cell in cells])
+        rest = np.nanmax(np.abs(values[~scaled]), initial=0)
+        if 0 < 1e4 * rest < np.abs(values[scaled]).min(initial=np.inf) < np.inf:
+            found.append(
+                f"{quoted(cells[scaled.argmax()])} on line {lines[scaled.argmax()]} is far larger "
+                "than the values without a letter. If the letter is a flag, delete it."
+            )
+    return found
+
+
+def _suspected_code(values: Floats) -> float | None:
     """A value such as -999 that lies far from all the others."""
     present = values[~np.isnan(values)]
     for extreme in (float(present.min()), float(present.max())) if present.size else ():
@@ -56,7 +79,7 @@ def suspected_code(values: Floats) -> float | None:
 def _stated_mark(decimal: str | None) -> str | None:
     marks = {None: None, ".": ".", "point": ".", ",": ",", "comma": ","}
     if decimal not in marks:
-        raise InputError(f"--decimal takes point or comma, not {quoted(decimal)}.")
+        raise InputError(f"{option('decimal')} takes point or comma, not {quoted(decimal)}.")
     return marks[decimal]
 
 
@@ -92,7 +115,8 @@ def _detect_mark(cells: Sequence[str], lines: Sequence[int], neighbours: Iterabl
     cell = cells[index]
     raise InputError(
         f"Line {lines[index]}: {quoted(cell)} is ambiguous. It is {number(cell, '.'):g} with a "
-        f"decimal point and {number(cell, ','):g} with a decimal comma. {_CHOOSE}"
+        f"decimal point and {number(cell, ','):g} with a decimal comma. Say which is the "
+        f"decimal mark: {option('decimal', 'point')} or {option('decimal', 'comma')}."
     )
 
 
@@ -105,9 +129,10 @@ def _value(cell: str, line: int, mark: str) -> float:
     if number(cell, other) is not None:
         raise InputError(
             f"Line {line}: {quoted(cell)} has a {_NAMES[other]}, but the column is read with a "
-            f"{_NAMES[mark]}. Use one mark throughout, and name it with --decimal if need be."
+            f"{_NAMES[mark]}. Use one mark throughout, and name it with "
+            f"{option('decimal')} if need be."
         )
     raise InputError(
-        f"Line {line}: {quoted(cell)} is not a number. Correct it, count it as missing with --na, "
-        "or leave it out with --skip or --rows."
+        f"Line {line}: {quoted(cell)} is not a number. Correct it, or say what it means: "
+        f"{option('na', cell)} for a missing value, or {option('zero', cell)} for zero."
     )

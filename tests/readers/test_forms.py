@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from portcal.errors import InputError
-from portcal.limits import LARGEST_FILE, LARGEST_UNZIPPED_WORKBOOK
+from portcal.options import spelled_for_command
+from portcal.readers.limits import LARGEST_FILE, LARGEST_UNZIPPED_WORKBOOK
 from portcal.readers.options import FileOptions
 from portcal.readers.series import read_series
 
@@ -27,7 +28,8 @@ def read(tmp_path_factory):
 
     def read(content, drop=False, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_series(str(path), FileOptions(**options), drop)
+        with spelled_for_command():
+            return read_series(str(path), FileOptions(**options), drop)
 
     return read
 
@@ -188,7 +190,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, content, fix, optio
         ("date,x\n" + lines("{d},{v}", COMMAS), "Line 2.* 3 cells, but the header has 2"),
         (CLEAN.replace("0.75", "0,75"), "Line 4.* 3 cells"),
         (CLEAN.replace("2024-01-13", '"2024-01-13'), "Line 5 has a quote"),
-        (CLEAN + CLEAN, "Line 8: 'value'"),
+        (CLEAN + lines("{d},{v}"), "start again.* line 8.*--rows 1:6"),
         ("1 5 2\n2 7\n3 4 1\n4 1 1\n", "Line 2.* 2 cells"),
         (CLEAN.replace("0.75", "NA"), r"1 missing value inside the series \(line 4\).*--missing"),
         ("[1, 2, 3, 4, 5, 6]", "JSON"),
@@ -221,7 +223,7 @@ def test_all_that_is_left_out_is_told(read):
     [
         ("3\n1\n4\n1\n5\n-999.0\n", "--na=-999", {"na": ("-999",)}, [3, 1, 4, 1, 5]),
         ("3\n1\n4\n1\n5\n14\n", "--rows :-2", {"rows": ":-2"}, [3, 1, 4, 1, 5]),
-        (CLEAN + lines("{d},{v}"), "out of order.* line 8", {"rows": "7:"}, VALUES),
+        (CLEAN + "2023-01-16,1\n", "out of order.* line 8.*--rows 1:6", {"rows": "1:6"}, VALUES),
         (CLEAN + "2024-01-15,1\n", "repeated on line 8", {"rows": "1:6"}, VALUES),
     ],
 )
@@ -282,7 +284,11 @@ def gistemp(path):
 PUBLISHED = [
     ("yahoo_EQT_2010_2018.csv", "adj close", lambda path: pd.read_csv(path)["Adj Close"]),
     ("fred_DGS10.csv", None, lambda path: pd.read_csv(path, na_values=".").DGS10),
-    ("fred_UNRATE.xlsx", None, lambda path: pd.read_excel(path, "Monthly").UNRATE),
+    (
+        "fred_UNRATE.xlsx",
+        None,
+        lambda path: pd.read_excel(path, "Monthly", engine="openpyxl").UNRATE,
+    ),
     ("bcb_sgs_4390.csv", None, lambda path: pd.read_csv(path, sep=";", decimal=",").valor),
     ("nasa_gistemp.csv", "D-N", lambda path: gistemp(path)["D-N"]),
     ("nasa_gistemp.csv", "Jan:Dec", lambda path: gistemp(path).loc[:, "Jan":"Dec"].stack()),

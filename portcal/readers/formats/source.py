@@ -1,10 +1,14 @@
 """Bytes from a file or standard input, and their text."""
 
 import codecs
+import os
+import re
 import sys
 from pathlib import Path
+from typing import IO, Any
 
 from portcal.errors import InputError
+from portcal.options import option
 from portcal.readers.limits import LARGEST_FILE
 from portcal.wording import quoted
 
@@ -17,10 +21,11 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF-": "a PDF file",
-    b"PAR1": "a Parquet file",
+    b"ARROW1": "an Arrow (Feather) file",
+    b"$FL2": "an SPSS file",
+    bytes(12) + b"\xc2\xea\x81\x60": "a SAS file",
     b"\x93NUMPY": "a NumPy file",
     b"\x89HDF": "an HDF5 or netCDF file",
 }
@@ -30,21 +35,30 @@ _CODE_PAGES = [
 ]
 _SAMPLE = 100_000
 
+Source = str | os.PathLike[str] | IO[Any]
 
-def read_bytes(path: str) -> bytes:
+
+def read_bytes(path: Source) -> bytes:
     """The content of `path`, where "-" is standard input."""
     try:
         if path == "-":
             data = sys.stdin.buffer.read(LARGEST_FILE + 1) if sys.stdin else b""
-        else:
-            with Path(path).open("rb") as file:
+        elif isinstance(path, str | os.PathLike):
+            with Path(os.path.expanduser(path)).open("rb") as file:  # noqa: PTH111 (never raises)
                 data = file.read(LARGEST_FILE + 1)
+        elif hasattr(path, "read"):
+            content = path.read(LARGEST_FILE + 1)
+            data = content.encode() if isinstance(content, str) else content
+        else:
+            raise InputError(f"Give a file's path or an open file, not a {type(path).__name__}.")
     except OSError as error:
-        raise InputError(f"Cannot read {path!r}: {error.strerror}.") from None
+        raise InputError(f"Cannot read {str(path)!r}: {error.strerror or error}.") from None
+    except UnicodeError:
+        raise InputError("The open file cannot be decoded. Pass its path.") from None
     if len(data) > LARGEST_FILE:
         raise InputError(
             f"The file is larger than {LARGEST_FILE // 10**6} MB. Cut it to the column you need, "
-            "or load it in Python and call portcal.portmanteau."
+            "or load it with pandas and call portcal.portmanteau."
         )
     for start, what in _OTHER_FORMATS.items():
         if data.startswith(start):
@@ -52,25 +66,29 @@ def read_bytes(path: str) -> bytes:
     return data
 
 
-def decode(data: bytes, encoding: str | None, wanted: str | None, notes: list[str]) -> str:
+def decode(data: bytes, encoding: str | None, wanted: str | None, guesses: list[str]) -> str:
     """The file's text. `wanted` is a column's name, which helps to tell code pages apart."""
     encoding = encoding or _evident_encoding(data)
     if encoding is None:
         encoding = _likeliest_code_page(data, wanted)
-        notes.append(f"The file is not UTF-8; read it as {encoding} (--encoding changes that).")
+        guesses.append(
+            f"The file is not UTF-8; read it as {encoding}, which is a guess "
+            f"({option('encoding')} changes that)."
+        )
     try:
         text = data.decode(encoding)
     except LookupError:
         raise InputError(f"Unknown encoding {quoted(encoding)}. Try utf-8 or cp1252.") from None
     except UnicodeError:
         raise InputError(
-            f"The file is not valid {encoding}. Name its encoding with --encoding."
+            f"The file is not valid {encoding}. Name its encoding with {option('encoding')}, or, "
+            "if it is not text, save it as CSV."
         ) from None
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
             f"Line {line} has a NUL byte, so the file is damaged or is not text. Save it as CSV or "
-            ".xlsx, or give its --encoding."
+            f".xlsx, or give its {option('encoding')}."
         )
     return text.replace("\ufeff", "").rstrip("\x1a")  # DOS ends files with Ctrl-Z
 
@@ -96,6 +114,9 @@ def _likeliest_code_page(data: bytes, wanted: str | None) -> str:
     # A word or two fits many code pages equally well; the commonest then wins.
     if any("cp1252" in m.could_be_from_charset and m.chaos <= matches[0].chaos for m in matches):
         ranked.insert(0, "cp1252")
+    # Chinese bytes are valid Korean too, but then mix in ideographs, which Korean tables avoid.
+    if ranked[:1] == ["cp949"] and _decodes(telling, "gb2312"):
+        ranked[:0] = ["gb18030"] if re.search("[\u4e00-\u9fff]", str(matches[0])) else []
     possible = [page for page in dict.fromkeys([*ranked, *_CODE_PAGES]) if _decodes(data, page)]
     for page in possible if wanted and not wanted.isascii() else ():
         if str(wanted).casefold() in telling.decode(page, "replace").casefold():

@@ -12,7 +12,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from portcal.errors import InputError
-from portcal.readers.cells import Kind, Row, kind, number
+from portcal.options import option
+from portcal.readers.cells import Grid, Kind, Row, kind, number
 from portcal.readers.limits import MOST_ROWS
 from portcal.readers.options import FileOptions
 from portcal.wording import quoted
@@ -27,15 +28,15 @@ _SEPARATORS = {
     "none": NO_SEPARATOR,
 }
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_MARKUP = re.compile(r"\{|<[!?]|\[(?!,?\d+,?\]\s)")  # R prints [1] and [,1]
 _SAMPLE_LINES = 150
 _SAMPLE_CELLS = 50
 
 
-def split_rows(text: str, options: FileOptions, notes: list[str]) -> tuple[list[Row], str]:
-    """The rows, and the separator between their cells."""
+def split_rows(text: str, options: FileOptions, notes: list[str]) -> Grid:
     if max(text.count("\n"), text.count("\r")) > MOST_ROWS:
         raise InputError(
-            f"The file has over {MOST_ROWS:,} lines. Load it in Python and call "
+            f"The file has over {MOST_ROWS:,} lines. Load it with pandas and call "
             "portcal.portmanteau."
         )
     lines = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\n").split("\n")
@@ -43,27 +44,27 @@ def split_rows(text: str, options: FileOptions, notes: list[str]) -> tuple[list[
     separator = _stated_separator(options.separator)
     if first < len(lines) and (declared := _DECLARATION.fullmatch(lines[first])):
         separator, first = separator or declared[1], first + 1
-    lines = lines[first:]
-    if next((line.strip() for line in lines if line.strip()), "").startswith(
-        ("{", "[", "<!", "<?")
-    ):
+    rest = lines[first:]
+    if _MARKUP.match(next((line.strip() for line in rest if line.strip()), "")):
         raise InputError(
             "The file looks like JSON, HTML or XML. Save it as CSV or .xlsx, or pass over its "
-            "first line with --skip 1."
+            f"first line with {option('skip', first + 1)}."
         )
-    separator = separator or _detect(lines, options)
-    rows = list(_parse(lines, separator, first))
+    separator = separator or _detect(rest, options)
+    rows = list(_parse(rest, separator, first))
     for row, following in pairwise(rows[1:]):
         if following.line > row.line + 1:
             notes.append(f"Quotes join lines {row.line} to {following.line - 1} into one row.")
             break
-    return rows, separator
+    return Grid(rows, separator, lines)
 
 
 def _stated_separator(name: str | None) -> str | None:
     separator = _SEPARATORS.get(str(name), "\t" if name == r"\t" else name)
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
-        raise InputError(f"--separator takes one character, or one of: {', '.join(_SEPARATORS)}.")
+        raise InputError(
+            f"{option('separator')} takes one character, or one of: {', '.join(_SEPARATORS)}."
+        )
     return separator
 
 
@@ -106,7 +107,7 @@ def _detect(lines: Sequence[str], options: FileOptions) -> str:
         if Kind.TEXT in map(kind, line.split()):  # as in "Week 1,23"
             raise InputError(
                 f"{quoted(line)} is ambiguous: its comma may part two columns or be a decimal "
-                "mark. Pass --separator comma or --separator space."
+                f"mark. Pass {option('separator', 'comma')} or {option('separator', 'space')}."
             )
     return best
 
@@ -171,7 +172,12 @@ def _one_column_or_several(lines: Sequence[str], separator: str, options: FileOp
     names = len(_sample_rows([lines[start - 1]], separator)[0]) if start else 0
     # A column of its own is seldom written 05, and never -0.
     joined = any(map(re.compile(rf"{separator}0\d|^-0{separator}").search, numbers))
-    if names == 1 or len(widths) > 1:
+    # Lines of three-digit values, the last of them short, look like thousands too.
+    block = len({len(line) for line in numbers[:-1]}) == 1 and (
+        re.fullmatch(rf"\d{{3}}(?:{separator}\d{{3}})+", numbers[0]) is not None
+        and (len(widths) > 1 or max(widths) > 3)
+    )
+    if (names == 1 or len(widths) > 1) and not (block and not joined):
         return NO_SEPARATOR
     if separator == "," and options.decimal is not None:
         whole = options.decimal in (",", "comma") or all(number(n, ".") for n in numbers)
@@ -183,5 +189,6 @@ def _one_column_or_several(lines: Sequence[str], separator: str, options: FileOp
     name = "comma" if separator == "," else "space"
     raise InputError(
         f"{quoted(next(n for n in numbers if separator in n))} is ambiguous: it may be one number "
-        f"or several columns. Pass --separator none for one number, or --separator {name}."
+        f"or several. Pass {option('separator', name)} for several, or "
+        f"{option('separator', 'none')} for one."
     )

@@ -1,0 +1,1 @@
+"""Rows of cells to one table, with time running down."""
