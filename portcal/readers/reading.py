@@ -59,9 +59,9 @@ def _read_table(table: Table, options: FileOptions, notes: list[str]) -> FileDat
     stated = all_columns(table, [options.time] if options.time not in (None, NONE) else [])[:1]
     series = choose_series(table, options, {*ids, *regressors, *stated}, notes)
     tested, across = [column for columns in series for column in columns], len(series[0])
-    for column in set(tested) & {*ids, *regressors, *stated}:
+    if twice := set(tested) & {*ids, *regressors, *stated}:
         raise InputError(
-            f"Column {table.title(column)} is both tested and given to {option('by')}, "
+            f"Column {table.title(min(twice))} is both tested and given to {option('by')}, "
             f"{option('time')} or {option('exog')}. Give it one part."
         )
     if regressors and across > 1:

@@ -89,7 +89,7 @@ def _readings(cells: list[str]) -> list[Reading]:
             for c in cells
         ]
     elif kind(cells[0]) is Kind.NUMBER:
-        values = np.array(plain_numbers(cells) or list(map(any_number, cells)), float)
+        values = np.array(plain_numbers(cells) or [any_number(cell) for cell in cells], float)
         return [_counts(values)] if np.isfinite(values).all() else []
     if all(map(_ISO.match, cells)):
         with suppress(ValueError):

@@ -57,9 +57,10 @@ def suspicions(values: Floats, cells: Sequence[str], lines: np.ndarray) -> list[
         scaled = np.array([SUFFIXED.search(cell) is not None for cell in cells])
         rest = np.nanmax(np.abs(values[~scaled]), initial=0)
         if 0 < 1e4 * rest < np.abs(values[scaled]).min(initial=np.inf) < np.inf:
+            index = int(scaled.argmax())
             found.append(
-                f"{quoted(cells[scaled.argmax()])} on line {lines[scaled.argmax()]} is far larger "
-                "than the values without a letter. If the letter is a flag, delete it."
+                f"{quoted(cells[index])} on line {lines[index]} is far larger than the values "
+                "without a letter. If the letter is a flag, delete it."
             )
     return found
 
