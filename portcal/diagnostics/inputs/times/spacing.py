@@ -60,7 +60,7 @@ def spacing_of_steps(times: Floats, period: int | None = None) -> Spacing:
         return Spacing(period, even=True)
     if counts.sum() > _MOST_PLACES * len(times):
         return Spacing(period if np.mean(counts == 1) > 0.8 else None)
-    places = np.r_[0, counts.cumsum()].astype(np.int64)
+    places = np.append(0, counts.cumsum()).astype(np.int64)
     return Spacing(period, False, places, np.interp(np.arange(places[-1] + 1), places, times))
 
 
@@ -111,7 +111,7 @@ def _working_times(wall: Floats) -> Spacing | None:
         return None
     days, hours = np.divmod(slots, per_day)
     weekdays = _open(days + _THURSDAY, 7, expected=np.arange(7) >= 5)
-    open_hours = _open(slots, per_day, expected=np.zeros(per_day, bool))
+    open_hours = _open(slots, per_day, np.zeros(per_day, bool)) if per_day > 1 else np.ones(1, bool)
     if weekdays.all() and open_hours.all():
         return None
     weeks, weekday = np.divmod(days + _THURSDAY, 7)
@@ -125,7 +125,7 @@ def _working_times(wall: Floats) -> Spacing | None:
     counts = np.maximum(np.diff(open_slots) - holidays * daily, 1)
     if counts.max() == 1 or counts.sum() > _MOST_PLACES * len(wall):
         return Spacing(period_or_none, even=bool(counts.max() == 1))
-    places = np.r_[0, counts.cumsum()]
+    places = np.append(0, counts.cumsum())
     shifts = np.repeat(open_slots - places, np.r_[counts, 1])
     day, hour = np.divmod(np.arange(places[-1] + 1) + shifts, daily)
     week, day = np.divmod(day, weekdays.sum())
@@ -136,9 +136,11 @@ def _working_times(wall: Floats) -> Spacing | None:
 
 def _open(slots: Integers, cycle: int, expected: Flags) -> Flags:
     """The places in a cycle that are in use. Others are closed, unless chance could empty them."""
-    distinct = slots[np.r_[True, np.diff(slots) > 0]]
+    distinct = slots[np.append(True, slots[1:] > slots[:-1])]
     uses = np.bincount(distinct % cycle, minlength=cycle)
     used = uses > expected * _STRAY * uses.max()
+    if used.all():
+        return used
     passes = (distinct[-1] - np.arange(cycle)) // cycle - (
         distinct[0] - 1 - np.arange(cycle)
     ) // cycle
