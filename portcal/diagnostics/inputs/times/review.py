@@ -7,6 +7,7 @@ import pandas as pd
 
 from portcal.diagnostics.inputs.blocks import ABSENT, Block
 from portcal.diagnostics.inputs.panel import Panel, grouped
+from portcal.diagnostics.inputs.tallies import Example, Tally
 from portcal.diagnostics.inputs.times.kinds import as_dates, spelled
 from portcal.diagnostics.inputs.times.spacing import DAY
 from portcal.diagnostics.inputs.times.stamps import Stamps
@@ -14,7 +15,7 @@ from portcal.errors import InputError
 from portcal.limits import check_size
 from portcal.options import option
 from portcal.readers.timing import find_gaps, gap_note
-from portcal.wording import counted, listed, quoted
+from portcal.wording import listed, quoted
 
 
 def with_remarks(panel: Panel) -> Panel:
@@ -27,9 +28,11 @@ def with_remarks(panel: Panel) -> Panel:
             continue
         seen.add(id(stamps))
         if block.ticks is None and (caution := _disorder(stamps)):  # others were sorted
-            return replace(panel, cautions=(*panel.cautions, _about(panel, block, caution)))
+            return replace(
+                panel, cautions=(*panel.cautions, Example(_about(panel, block, caution), "order"))
+            )
         if note is None and (gaps := _gaps(block, stamps)):
-            note = _about(panel, block, gaps)
+            note = Example(_about(panel, block, gaps), "gaps")
     return replace(panel, notes=(*panel.notes, note)) if note else panel
 
 
@@ -90,8 +93,7 @@ def with_gaps_kept(panel: Panel) -> Panel:
     check_size(absent + sum(group.values.size for group in panel.groups))
     blocks = [b if p is None else _filled(b, p) for b, p in zip(panel.blocks, places, strict=True)]
     count = sum(len(block.positions) for block, _ in gapped)
-    whose = f"{count:,} of the series" if len(panel) > 1 else "the series"
-    note = f"Took {counted(absent, 'absent time')} of {whose} as missing."
+    note = Tally("Took {} of {} as missing.", "absent time", absent, count if panel.dims else None)
     return replace(panel, groups=grouped(blocks), blocks=blocks, notes=(*panel.notes, note))
 
 
