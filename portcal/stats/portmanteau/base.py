@@ -112,6 +112,8 @@ class Test:
     reads: tuple[str, ...] = ()  # the fields of `Reading` that it has a form for
     of_variance: bool = False  # it squares standardised residuals; fitdf is the ARCH order
     on_residuals: str | None = None  # a caution about its classical law when fitdf > 0
+    # For a law with kinks: n -> the 32 values of the base at which a study counts its tails.
+    landmarks: Callable[[int], Floats] | None = None
 
     @property
     def pairs(self) -> int:

@@ -85,6 +85,17 @@ def _automatic(lagged: Lagged) -> tuple[Floats, Integers]:
     return np.take_along_axis(totals, chosen - 1, axis=-1), chosen
 
 
+def _landmarks(n: int) -> Floats:
+    """Its law has kinks at 1, 2 and 2.4 times log n, where a further lag or the switch comes in.
+
+    Stores are counted at these, so they never change.
+    """
+    below = np.square([0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 1])
+    between = [1.03, 1.1, 1.2, 1.35, 1.55, 1.78, 2, 2.08, 2.22, SWITCH]
+    above = [2.5, 2.65, 2.85, 3.1, 3.4, 3.8, 4.3, 5, 6, 7.5, 9.5, 12, 16, 22]
+    return np.concatenate([below, between, above]) * np.log(n)
+
+
 @dataclass(frozen=True)
 class Correlated(Cumulative):
     """t' R^-1 t, where R holds the significant correlations among the t_k."""
@@ -177,7 +188,8 @@ ROBUST = (
     replace(
         _test("escanciano_lobato", "Escanciano-Lobato", SelfNormalised()),
         reference=laws.one_lag,
-        limit="automatic",
+        limit=None,
+        landmarks=_landmarks,
         on_residuals="The Escanciano-Lobato law takes no account of fitdf, so on residuals the "
         "test rejects too seldom.",
     ),
