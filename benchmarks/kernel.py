@@ -11,7 +11,7 @@ from portcal.kernels.noise.normals import standard_normal
 from portcal.kernels.runtime.jit import compiled
 from portcal.kernels.runtime.lanes import LANES, aligned_zeros, fma, load, store
 from portcal.kernels.statistics.portmanteau import Tally
-from portcal.stats.portmanteau import TESTS
+from portcal.stats.portmanteau import ALL, TESTS
 from portcal.study.schema import LADDER
 
 ADJUSTED = ("adjusted_box_pierce",)
@@ -91,7 +91,7 @@ def long_series() -> Result:
 
 
 def nine_tests() -> Result:
-    n, size, tests = 300, 2048, tuple(TESTS)
+    n, size, tests = 300, 2048, ALL
     np.testing.assert_array_equal(kernel(n, 100, tests), baselines.numpy_tests(n, 100, tests))
     seconds = medians(
         {

@@ -4,6 +4,7 @@ Here `calibration` is a loaded set or a shipped one's name. The public functions
 in `portcal.inference.calibrated`, also take a store or a file.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -12,8 +13,10 @@ from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.shipped import shipped
 from portcal.calibration.surface.model import QuantileSurface
 from portcal.errors import InputError
+from portcal.stats.portmanteau import Test, find_test
 
 DEFAULT = "gaussian-1"
+_GAUSSIAN = (DEFAULT,)  # each holds the tests of the one before it, with the same numbers
 
 Calibration = CoefficientSet | str | None
 
@@ -22,7 +25,7 @@ def pvalue(
     test: str, statistic: ArrayLike, n: ArrayLike, m: ArrayLike, *, calibration: Calibration = None
 ) -> Any:
     """The probability of a larger statistic. NaN gives NaN."""
-    return find_surface(calibration).pvalues(test, statistic, n, m)
+    return _surface_for(test, calibration).pvalues(test, statistic, n, m)
 
 
 def critical_value(
@@ -34,12 +37,22 @@ def critical_value(
     calibration: Calibration = None,
 ) -> Any:
     """The statistic whose p-value is `alpha`."""
-    return find_surface(calibration).critical_values(test, n, m, alpha)
+    return _surface_for(test, calibration).critical_values(test, n, m, alpha)
 
 
 def covers(n: int, m: int, calibration: Calibration = None) -> bool:
     """Whether the calibration holds this length and lag."""
     return find_surface(calibration).covers(n, m)
+
+
+def default_name(tests: Sequence[Test]) -> str:
+    """The first shipped set that holds these tests, so that a result keeps its set's name."""
+    holding = (name for name in _GAUSSIAN if all(map(find_surface(name).holds, tests)))
+    return next(holding, _GAUSSIAN[-1])
+
+
+def _surface_for(test: str, calibration: Calibration) -> QuantileSurface:
+    return find_surface(default_name([find_test(test)]) if calibration is None else calibration)
 
 
 def find_surface(calibration: Calibration) -> QuantileSurface:

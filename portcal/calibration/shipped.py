@@ -2,12 +2,14 @@
 
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from portcal.calibration.methods import from_json
 from portcal.calibration.sets import CoefficientSet
 from portcal.errors import InputError, suggest
 
 _DATA = Path(__file__).with_name("data")
+_EXTENDS = {"gaussian-2": "gaussian-1"}  # its file has only what it adds
 
 
 @cache
@@ -19,4 +21,5 @@ def shipped_names() -> list[str]:
 def shipped(name: str) -> CoefficientSet:
     if name not in shipped_names():
         raise InputError(f"No shipped set is named {name!r}. {suggest(name, shipped_names())}")
-    return from_json((_DATA / f"{name}.json").read_bytes(), name)
+    found: Any = from_json((_DATA / f"{name}.json").read_bytes(), name)
+    return found.extending(shipped(_EXTENDS[name])) if name in _EXTENDS else found

@@ -13,14 +13,6 @@ from scipy import special
 from portcal.arrays import Floats
 
 LIMITS = ("unweighted", "weighted", "determinant")
-LIMIT_OF = {
-    "box_pierce": "unweighted",
-    "ljung_box": "unweighted",
-    "monti": "unweighted",
-    "weighted_ljung_box": "weighted",
-    "weighted_monti": "weighted",
-    "mahdi_mcleod": "determinant",
-}
 
 # Along this ray both exp(-sx) and a nearly normal generating function decay, and they go on doing
 # so within pi/8 of it. So the trapezoid rule in log |s| errs by about exp(-pi^2 / (4 * step)).
@@ -28,32 +20,33 @@ _ANGLE, _STEP = 3 * np.pi / 8, 0.1
 _SMALLEST_TAIL = 1e-6
 
 
-def limit_quantiles(limit: str, m: int, tails: ArrayLike) -> Floats:
-    """The values that a limit law exceeds with probabilities `tails`, from 1e-6 to 1 - 1e-6."""
+def limit_quantiles(limit: str, m: int, tails: ArrayLike, copies: int = 1) -> Floats:
+    """What a sum of copies of a limit law exceeds with probabilities from 1e-6 to 1 - 1e-6."""
     tails = np.asarray(tails, float)
     if np.minimum(tails, 1 - tails).min() < _SMALLEST_TAIL:
         raise ValueError(f"tails must lie between {_SMALLEST_TAIL} and 1 - {_SMALLEST_TAIL}")
     if limit == "unweighted":
-        return special.chdtri(m, tails)
+        return special.chdtri(copies * m, tails)
     scale = {"weighted": 1, "determinant": 3 * m / (2 * m + 1)}[limit]
-    return scale * _weighted_quantiles(m, tuple(tails.tolist()))
+    return scale * _weighted_quantiles(m, tuple(tails.tolist()), copies)
 
 
-def gamma_shape(limit: str, m: int) -> float:
+def gamma_shape(limit: str, m: int, copies: int = 1) -> float:
     """The shape of the gamma law with a limit law's mean and variance."""
-    return m / 2 if limit == "unweighted" else 3 * m * (m + 1) / (4 * (2 * m + 1))
+    return copies * (m / 2 if limit == "unweighted" else 3 * m * (m + 1) / (4 * (2 * m + 1)))
 
 
 @lru_cache(maxsize=1024)
-def _weighted_quantiles(m: int, tails: tuple[float, ...]) -> Floats:
+def _weighted_quantiles(m: int, tails: tuple[float, ...], copies: int) -> Floats:
     """For weights 1/m .. m/m: Gil-Pelaez's inversion formula, solved by Newton's method."""
-    weights, shape = np.arange(1, m + 1) / m, gamma_shape("weighted", m)
-    x = special.gammainccinv(shape, tails) * weights.sum() / shape
+    weights, shape = np.arange(1, m + 1) / m, gamma_shape("weighted", m, copies)
+    x = special.gammainccinv(shape, tails) * weights.sum() * copies / shape
     radii = np.exp(np.arange(np.log(1e-12 / x.max()), np.log(200 / x.min()), _STEP))
     s = radii * np.exp(1j * _ANGLE)
     terms = -2 * np.outer(s, weights)  # in real arithmetic, which is several times faster
     log_modulus = np.log1p(2 * terms.real + terms.real**2 + terms.imag**2).sum(axis=1) / 2
     cumulants = -(log_modulus + 1j * np.arctan2(terms.imag, 1 + terms.real).sum(axis=1)) / 2
+    cumulants *= copies
     wanted = special.ndtri(tails)
     for _ in range(50):
         integrand = np.exp(cumulants - np.outer(x, s)) * (_STEP / np.pi)

@@ -18,7 +18,7 @@ from portcal import InputError, OutOfRange, critical_value, pvalue
 from portcal.calibration.pvalues import covers
 from portcal.stats.limits import limit_quantiles
 from portcal.stats.moments import box_pierce_moments
-from portcal.stats.portmanteau import BASES, TESTS, statistics
+from portcal.stats.portmanteau import ALL, BASES, TESTS, statistics
 
 LEVELS = np.array([0.999, 0.9, 0.5, 0.05, 0.01, 0.001])
 PROMISED = np.array([0.002, 0.002, 0.002, 0.0005, 0.00025, 0.0001])
@@ -83,9 +83,9 @@ def test_it_gives_the_reference_sizes_of_the_uncorrected_test():
 @pytest.mark.parametrize(("n", "size"), [(10, 100_000), (39, 60_000), (131, 10_000)])
 def test_p_values_of_fresh_series_are_uniform(n, size):
     lags = np.array([1, 2, 5, n // 2, n - 2, n - 1])
-    values = statistics(np.random.default_rng(n).standard_normal((size, n)), list(TESTS), lags)
+    values = statistics(np.random.default_rng(n).standard_normal((size, n)), ALL, lags)
     allowed = 4 * np.sqrt(LEVELS * (1 - LEVELS) / size) + PROMISED
-    for row, test in enumerate(TESTS):
+    for row, test in enumerate(ALL):
         sizes = (pvalue(test, values[:, row], n, lags)[..., None] < LEVELS).mean(axis=0)
         assert (np.abs(sizes - LEVELS) < allowed).all(), test
 
@@ -119,7 +119,7 @@ def test_p_values_fall_continuously_and_critical_values_invert_them(test, cell):
 
 @given(cells(most_lags=40), st.floats(1e-6, 0.999))
 def test_equivalent_tests_agree(cell, alpha):
-    for test in TESTS.values():
+    for test in map(TESTS.get, ALL):
         critical = test.from_base(critical_value(test.base, *cell, alpha), *cell)
         assert pvalue(test.name, critical, *cell) == pytest.approx(alpha, rel=1e-6)
 
@@ -135,7 +135,7 @@ def test_arguments_broadcast():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("test", TESTS)
+@pytest.mark.parametrize("test", ALL)
 def test_extreme_and_missing_statistics(test):
     found = pvalue(test, [-np.inf, -1e300, 1e308, np.inf, np.nan], 50, 5)
     np.testing.assert_array_equal(found, [1, 1, 0, 0, np.nan])

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from portcal.kernels.statistics.twins import fastest
-from portcal.stats.portmanteau import Reading
-from portcal.stats.portmanteau.catalogue import TESTS
+from portcal.stats.portmanteau import TESTS, Reading
 from portcal.stats.portmanteau.robust import robust_correlogram
 
 CASES = json.loads((Path(__file__).parents[1] / "data/peer_values.json").read_text())

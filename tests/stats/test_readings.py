@@ -7,8 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from portcal.errors import InputError
-from portcal.stats.portmanteau import ALL, Reading, named_tests, statistics
-from portcal.stats.portmanteau.catalogue import TESTS
+from portcal.stats.portmanteau import ALL, TESTS, Reading, named_tests, statistics
 from portcal.stats.portmanteau.robust import DEBIASED, robust_correlogram
 
 EVERY = [*TESTS.values(), DEBIASED]

@@ -35,18 +35,16 @@ def _fine_grid(first: float, last: float, count: int) -> tuple[Floats, Floats, F
     return np.linspace(first, last, len(positions)), cubic_weights(positions, count), rise
 
 
-class Distribution:
+class Curve:
     """A continuous, strictly monotone law on the positive numbers.
 
-    The log quantiles are refined by cubics and then joined by straight lines, so that `isf`
-    inverts `sf` exactly. Past the outer scores, a gamma law of the given `shape` takes over,
-    stretched to meet the curve with its slope; a chi-square law is thus continued exactly.
+    Rising scores and their log quantiles are joined by straight lines, so that `isf` inverts `sf`
+    exactly. Past the outer scores, a gamma law of the given `shape` takes over, stretched to meet
+    the curve with its slope; a chi-square law is thus continued exactly.
     """
 
     def __init__(self, scores: Floats, log_quantiles: Floats, shape: float) -> None:
-        self._scores, weights, rise = _fine_grid(scores[0], scores[-1], len(scores))
-        self._logs = np.maximum.accumulate(weights @ log_quantiles) + rise
-        self._shape = shape
+        self._scores, self._logs, self._shape = scores, log_quantiles, shape
 
     def sf(self, values: Floats) -> Floats:
         """The probability of a larger value, for a one-dimensional array."""
@@ -87,6 +85,14 @@ class Distribution:
 
     def _gamma_quantiles(self, at: list[int]) -> Floats:
         return special.gammainccinv(self._shape, special.ndtr(-self._scores[at]))
+
+
+class Distribution(Curve):
+    """The curve through quantiles at evenly spaced scores, refined by cubics."""
+
+    def __init__(self, scores: Floats, log_quantiles: Floats, shape: float) -> None:
+        fine, weights, rise = _fine_grid(scores[0], scores[-1], len(scores))
+        super().__init__(fine, np.maximum.accumulate(weights @ log_quantiles) + rise, shape)
 
 
 def _line(x: Floats, y: Floats) -> tuple[float, float, float]:

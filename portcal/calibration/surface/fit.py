@@ -9,12 +9,23 @@ import numpy as np
 from scipy.special import ndtr
 
 from portcal.arrays import Floats
+from portcal.calibration.automatic.fit import fit_automatic
 from portcal.calibration.surface.quantiles import log_quantiles, measurable_scores, score_variance
 from portcal.calibration.surface.regression import Curves, Regression, choose_terms, regress
+from portcal.calibration.surface.rules import (
+    DECIMALS,
+    FEWEST_LENGTHS,
+    LENGTH_A_LAG,
+    LONGEST_TABULATED,
+    STANDARD_ERRORS,
+    TOLERATED,
+    WIDEST_GAP,
+    compact,
+)
 from portcal.calibration.surface.summary import describe_range
 from portcal.errors import CannotFit
-from portcal.stats.limits import LIMIT_OF, LIMITS, limit_quantiles
-from portcal.stats.portmanteau import BASES, TESTS
+from portcal.stats.limits import LIMITS, limit_quantiles
+from portcal.stats.portmanteau import ALL, TESTS, Reading, Test
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,36 +33,56 @@ if TYPE_CHECKING:
     from portcal.study.schema import Study
 
 _FEWEST_REPLICATES = 1000
-_LONGEST_TABULATED = 35  # up to here, a law changes irregularly from one length to the next
 _OVERLAP = 4  # tabulated lengths that also hold down the surface's edge
-_WIDEST_GAP = 2.5  # between lengths that a surface bridges, as a ratio
-_FEWEST_LENGTHS = 3
 _FEWEST_POOLED = 8  # with fewer lengths, a length's own counts are better than the surface
-_LENGTH_A_LAG = 3  # the limit law is joined if the longest series has this many points a lag
-_TOLERATED, _STANDARD_ERRORS = 0.005, 6  # a held-out p-value's error, and its noise on top
-_DECIMALS = 6
 
 
 def fit_calibration(totals: "xr.Dataset", study: "Study") -> tuple[dict[str, Any], dict[str, Any]]:
     """The variables and attributes of a `QuantileSurface`."""
     scenario = study.scenario[0]
-    simulated = {TESTS[test].base for test in study.tests if isinstance(test, str)}
-    bases = [base for base in BASES if base in simulated]
-    laws = [law for law in LIMITS if law in {LIMIT_OF[base] for base in bases}]
-    lengths = [n for n in study.n if len(study.lags_at(n))]
+    reading = scenario.reading
+    simulated = [TESTS[name].reading(reading) for name in TESTS if name in study.tests]
+    lengths = [n for n in study.n if len(study.lags_at(n)) and n in totals.n]
     fewest = int((totals.replicates - totals.failures).sel(n=lengths).min())
     if fewest < _FEWEST_REPLICATES:
         raise CannotFit(
             f"a calibration needs {_FEWEST_REPLICATES:,} tested series at each length, and this "
             f"study has {fewest:,}. Resume it with a larger --replicates."
         )
-    scores, lags = measurable_scores(fewest), totals.m.values
-    limit = np.log(
-        [[limit_quantiles(law, m, ndtr(-scores)) for m in lags.tolist()] for law in laws]
+    # One test for each base, in the catalogue's order.
+    first = {test.base: test for test in reversed(simulated) if test.limit}
+    variables, attrs = _fit_smooth(
+        totals, study, [first[b] for b in TESTS if b in first], lengths, fewest
     )
-    limit = limit.round(_DECIMALS)
-    base_limits = limit[[laws.index(LIMIT_OF[base]) for base in bases]]
-    measured = (_measure(totals.sel(n=n), study, bases, scores, base_limits) for n in lengths)
+    for test in (test for test in simulated if test.landmarks):
+        more, attrs["automatic"] = fit_automatic(totals, study, test, lengths)
+        variables |= more
+        attrs["worst_error"] = max(attrs["worst_error"], attrs["automatic"]["errors"][0])
+        if not first:
+            attrs["range"] = attrs["automatic"]["range"]
+    bases = {test.base for test in simulated if test.limit or test.landmarks}
+    if not bases:
+        raise CannotFit("none of its tests has a limit law, which a calibration starts from.")
+    named = (test for name, test in TESTS.items() if name in ALL or name in study.tests)
+    attrs["tests"] = [test.name for test in named if test.base in bases and test.serves(reading)]
+    if reading != Reading():
+        attrs["reading"] = asdict(reading)
+    return variables, attrs
+
+
+def _fit_smooth(
+    totals: "xr.Dataset", study: "Study", tests: list[Test], lengths: list[int], fewest: int
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    scenario, bases = study.scenario[0], [test.base for test in tests]
+    laws = [law for law in LIMITS if law in {test.limit for test in tests}]
+    scores, lags = measurable_scores(fewest), totals.m.values
+    copies = scenario.reading.components**2
+    limit = np.empty((len(laws), len(lags), len(scores)))
+    for row, law in enumerate(laws):
+        limit[row] = np.log([limit_quantiles(law, m, ndtr(-scores), copies) for m in lags.tolist()])
+    limit = limit.round(DECIMALS)
+    base_limits = limit[[laws.index(str(test.limit)) for test in tests]]
+    measured = (_measure(totals.sel(n=n), study, tests, scores, base_limits) for n in lengths)
     curves = [at for at in measured if len(at.lags)]
     if not curves:
         raise CannotFit("no lag is above fitdf and has a continuous statistic. Add larger lags.")
@@ -59,24 +90,24 @@ def fit_calibration(totals: "xr.Dataset", study: "Study") -> tuple[dict[str, Any
     smoothed, joins_limit, fits = _surface(curves, study, scores)
     terms = choose_terms(smoothed, joins_limit) if fits else None
     pooled = smoothed if len(smoothed) >= _FEWEST_POOLED else []
-    on_surface = {at.n for at in pooled if at.n > _LONGEST_TABULATED}
+    on_surface = {at.n for at in pooled if at.n > LONGEST_TABULATED}
     tabulated = [at for at in curves if at.n not in on_surface]
     size_error, pvalue_error = _errors(fits, tabulated, scores, len(bases))
     shortest = _shortest_lengths(smoothed, lags)
     table = [at.log_ratios for at in tabulated] or [np.empty((len(bases), 0, len(scores)))]
     coefficients = [fit.coefficients for fit in fits] or np.empty((len(bases), 0, len(scores)))
     variables = {
-        "base": (("base",), bases),
-        "law": (("law",), laws),
+        "base": (("base",), np.array(bases, str)),
+        "law": (("law",), np.array(laws, str)),
         "score": (("score",), scores),
         "n": (("n",), [at.n for at in curves]),
         "m": (("m",), lags),
-        "limit": (("law", "m", "score"), _compact(limit)),
+        "limit": (("law", "m", "score"), compact(limit)),
         "cell_n": (("cell",), np.array([at.n for at in tabulated for _ in at.lags], np.int64)),
         "cell_m": (("cell",), np.array([m for at in tabulated for m in at.lags], np.int64)),
-        "table": (("base", "cell", "score"), _compact(np.concatenate(table, axis=1))),
+        "table": (("base", "cell", "score"), compact(np.concatenate(table, axis=1))),
         "surface_n_min": (("m",), shortest),
-        "coefficients": (("base", "term", "score"), _compact(coefficients)),
+        "coefficients": (("base", "term", "score"), compact(coefficients)),
         "size_error": (("base",), size_error),
         "pvalue_error": (("base",), pvalue_error),
     }
@@ -84,27 +115,25 @@ def fit_calibration(totals: "xr.Dataset", study: "Study") -> tuple[dict[str, Any
     attrs = {
         "scenario": scenario.name,
         "fitdf": scenario.lost_freedom,
-        "tests": [name for name, test in TESTS.items() if test.base in bases],
         "range": describe_range(tabulated, lags, shortest, longest),
         "tail_range": ndtr(-scores[[-1, 0]]).tolist(),
         "surface_n_max": longest,
         "terms": terms and asdict(terms),
         "replicates": fewest,
-        "worst_error": float(size_error.max()),
+        "worst_error": float(size_error.max(initial=0)),
     }
     return variables, attrs
 
 
 def _measure(
-    totals: "xr.Dataset", study: "Study", bases: list[str], scores: Floats, limits: Floats
+    totals: "xr.Dataset", study: "Study", tests: list[Test], scores: Floats, limits: Floats
 ) -> Curves:
     n, fitdf = int(totals.n), study.scenario[0].lost_freedom
     tested, lags = int(totals.replicates - totals.failures), study.lags_at(n)
-    lags = lags[lags > fitdf]
+    lags = lags[(lags > fitdf) & (lags <= min((test.largest_lag(n) for test in tests), default=n))]
     at = np.searchsorted(totals.m.values, lags)
-    logs = np.empty((len(bases), len(lags), len(scores)))
-    for row, base in enumerate(bases if len(lags) else ()):
-        test = next(t for t in TESTS.values() if t.base == base and t.name in study.tests)
+    logs = np.empty((len(tests), len(lags), len(scores)))
+    for row, test in enumerate(tests if len(lags) else ()):
         cells = totals.sel(test=test.name)
         thresholds = test.to_base(cells.thresholds.values[at], n, lags[:, None], fitdf)
         logs[row] = log_quantiles(thresholds, cells.exceedances.values[at], tested, scores)
@@ -125,11 +154,11 @@ def _surface(
     rates, and dependent noise and fitted residuals never do.
     """
     is_gaussian = study.scenario[0].is_gaussian_noise
-    is_long = curves[-1].n >= _LENGTH_A_LAG * curves[-1].lags[-1]
+    is_long = curves[-1].n >= LENGTH_A_LAG * curves[-1].lags[-1]
     chain = _longest_chain(curves) if study.lags != "sqrt" else curves[:1]
     joins_limit = bool(is_gaussian and is_long and chain[-1] is curves[-1])
-    while len(chain) >= _FEWEST_LENGTHS:
-        if chain[-1].n <= _LONGEST_TABULATED and chain[-1].n - chain[0].n < len(chain):
+    while len(chain) >= FEWEST_LENGTHS and len(chain[0].log_ratios):
+        if chain[-1].n <= LONGEST_TABULATED and chain[-1].n - chain[0].n < len(chain):
             break  # the table leaves nothing to interpolate
         terms = choose_terms(chain, joins_limit)
         fits = [regress(chain, base, terms, scores) for base in range(len(chain[0].log_ratios))]
@@ -147,18 +176,18 @@ def _longest_chain(curves: list[Curves]) -> list[Curves]:
     """The most lengths in a row without a wide gap, less those that the table leaves no use for."""
     chains = [curves[:1]]
     for shorter, longer in pairwise(curves):
-        if longer.n > _WIDEST_GAP * shorter.n:
+        if longer.n > WIDEST_GAP * shorter.n:
             chains.append([])
         chains[-1].append(longer)
     chain = max(reversed(chains), key=len)
-    unbroken = sum(at.n == chain[0].n + k <= _LONGEST_TABULATED for k, at in enumerate(chain))
+    unbroken = sum(at.n == chain[0].n + k <= LONGEST_TABULATED for k, at in enumerate(chain))
     return chain[max(0, unbroken - _OVERLAP) :]
 
 
 def _longest_missed(fit: Regression, chain: list[Curves], scores: Floats) -> int:
     """The longest held-out length that the others fail to predict, or 0."""
     noise = np.sqrt(score_variance(scores, min(at.replicates for at in chain)))
-    allowed = _STANDARD_ERRORS * noise + _TOLERATED / _density(scores)
+    allowed = STANDARD_ERRORS * noise + TOLERATED / _density(scores)
     return max((n for n, miss in fit.misses.items() if (np.abs(miss) > allowed).any()), default=0)
 
 
@@ -195,7 +224,3 @@ def _shortest_lengths(chain: Sequence[Curves], lags: np.ndarray) -> Floats:
 
 def _density(scores: Floats) -> Floats:
     return np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
-
-
-def _compact(values: Any) -> np.ndarray:
-    return np.round(values, _DECIMALS).astype(np.float32)

@@ -9,7 +9,7 @@ from portcal.arrays import Floats
 from portcal.calibration.sets import CoefficientSet
 from portcal.calibration.tables import Table
 from portcal.options import by_caller
-from portcal.stats.portmanteau import TESTS
+from portcal.stats.portmanteau import TESTS, Reading
 from portcal.wording import spans
 
 if TYPE_CHECKING:
@@ -19,14 +19,18 @@ if TYPE_CHECKING:
 def describe(fitted: CoefficientSet) -> Table:
     attrs, bases = fitted.attrs, fitted.array("base").tolist()
     errors = np.stack([fitted.array("size_error"), fitted.array("pvalue_error")], axis=1).tolist()
+    if automatic := attrs.get("automatic"):
+        bases, errors = [*bases, automatic["base"]], [*errors, automatic["errors"]]
     rows = [[name, *errors[bases.index(TESTS[name].base)]] for name in attrs["tests"]]
     smallest, largest = attrs["tail_range"]
     notes = [
-        f"It covers {attrs['range']}.",
+        f"It covers {fitted.coverage}.",
         f"Tail probabilities from {largest:.4f} to {smallest:.1g} were measured, on at least "
         f"{attrs['replicates']:,} series a length. Beyond them it extrapolates.",
     ]
-    if len(fitted.array("cell_n")):
+    if fitted.reading != Reading():
+        notes.append(f"It holds only for {fitted.reading}.")
+    if len(fitted.array("cell_n")) and len(fitted.array("base")):
         lengths = spans(np.unique(fitted.array("cell_n")).tolist())
         notes.append(f"n = {lengths}: tabulated. A table's error is three standard errors.")
     if attrs["terms"]:
@@ -35,7 +39,7 @@ def describe(fitted: CoefficientSet) -> Table:
             f"length's own noise. {by_caller('portcal.validate', '`portcal validate`')} "
             "measures it on fresh samples."
         )
-    else:
+    elif not (automatic and automatic["law"]["n_min"]):
         notes.append(
             "Nothing is interpolated. That takes fixed lags at three or more lengths, each at most "
             "2.5 times the last, and close enough that each is predicted by the others."

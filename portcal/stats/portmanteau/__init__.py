@@ -1,7 +1,7 @@
 """The tests: their readable definitions, and the oracle of the compiled kernels."""
 
 from portcal.stats.portmanteau.base import Family, Reading, Test
-from portcal.stats.portmanteau.catalogue import ALL, find_test, named_tests, statistics
+from portcal.stats.portmanteau.catalogue import ALL, TESTS, find_test, named_tests, statistics
 from portcal.stats.portmanteau.classical import BASES, base_statistics
 
 __all__ = [
@@ -16,6 +16,3 @@ __all__ = [
     "named_tests",
     "statistics",
 ]
-TESTS = {name: find_test(name) for name in ALL}
-Portmanteau = Test
-PARTIAL_BASES = {"monti", "weighted_monti", "mahdi_mcleod"}

@@ -6,7 +6,7 @@ same thing form a *family*, and are computed in one pass. Kernels and calibratio
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar
 
 import numpy as np
@@ -20,6 +20,11 @@ from portcal.stats import laws
 Rescale = Callable[[Floats, int, Floats, int], Floats]  # (value, n, m, fitdf)
 
 MOST_COMPONENTS = 50
+_ASKED = {
+    "dimension": "several series at once",
+    "season": "seasonal lags",
+    "gaps": "a series with gaps",
+}
 
 
 @dataclass(frozen=True)
@@ -39,9 +44,19 @@ class Reading:
                 f"{MOST_COMPONENTS}. Test them one by one, or in smaller groups."
             )
 
+    def __str__(self) -> str:
+        series = f"a vector of {self.dimension} series" if self.dimension else "one series"
+        lags = f"multiples of lag {self.season}" if self.season > 1 else "consecutive lags"
+        return f"{series}{' with gaps' * self.gaps} at {lags}"
+
     @property
     def components(self) -> int:
         return self.dimension or 1
+
+    @property
+    def asks(self) -> set[str]:
+        """The fields that are not at their defaults."""
+        return {part.name for part in fields(self) if getattr(self, part.name) != part.default}
 
 
 @dataclass(frozen=True)
@@ -163,19 +178,16 @@ class Test:
         fewer = ", or fewer of them" * (n > reading.season)
         return f"{self.name} has no lag to test on {data}. Use longer series{fewer}."
 
+    def serves(self, reading: Reading) -> bool:
+        return reading.asks <= set(self.reads)
+
     def reading(self, reading: Reading) -> "Test":
         """The form of this test that reads series in that way."""
-        asked = {
-            "dimension": (reading.dimension, "several series at once"),
-            "season": (reading.season > 1, "seasonal lags"),
-            "gaps": (reading.gaps, "a series with gaps"),
-        }
-        for name, (is_asked, what) in asked.items():
-            if is_asked and name not in self.reads:
-                raise InputError(
-                    f"{self.name} has no form for {what}. Use a test that has one, such as "
-                    f"{option('tests', 'ljung_box')}."
-                )
+        if lacking := sorted(reading.asks - set(self.reads)):
+            raise InputError(
+                f"{self.name} has no form for {_ASKED[lacking[0]]}. Use a test that has one, "
+                f"such as {option('tests', 'ljung_box')}."
+            )
         if reading == self.family.reading:
             return self
         return replace(self, family=replace(self.family, reading=reading))

@@ -1,0 +1,1 @@
+"""The calibration of Escanciano and Lobato's test, whose law is not smooth."""
