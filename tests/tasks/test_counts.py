@@ -13,7 +13,7 @@ from scipy import stats
 from support import open_quietly
 
 import portcal
-from portcal.stats.portmanteau import TESTS, statistics
+from portcal.stats.portmanteau import ALL, TESTS, statistics
 
 
 def redraw(seed, scenario, n, replicates, block_size):
@@ -63,7 +63,7 @@ def test_impossible_and_undefined_cells_are_nan_and_explained_once(run, store):
         run(study, store)
     assert sum("undefined" in str(warning.message) for warning in caught) == 1
     ds = open_quietly(store).squeeze()
-    for test in TESTS:
+    for test in ALL:
         possible = (ds.m < ds.n) & ds.m.copy(data=TESTS[test].law(ds.m, 2).defined)
         for name in ("rate", "stderr", "rejections"):
             assert (ds[name].sel(test=test).notnull() == possible).all()
