@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from portcal.diagnostics.inputs.ndarrays import axis_number, from_array, from_series, from_xarray
+from portcal.diagnostics.inputs.arrays import (
+    axis_number,
+    chosen_array,
+    from_array,
+    from_series,
+    from_xarray,
+)
 from portcal.diagnostics.inputs.numbers import is_numeric
 from portcal.diagnostics.inputs.panel import Panel
 from portcal.diagnostics.inputs.tables.frames import as_frame, is_dask_frame, is_table, ungrouped
@@ -39,7 +45,7 @@ def as_panel(
     times that a regular series skips a place, with NaN. `same_times` refuses series whose times
     differ.
     """
-    panel = _read(data, axis, by, time, value, exog)
+    panel = data if isinstance(data, Panel) else _read(data, axis, by, time, value, exog)
     if keep_gaps:
         panel = with_gaps_kept(panel)
     if same_times:
@@ -63,7 +69,7 @@ def _read(data: Any, axis: Any, by: Any, time: Any, value: Any, exog: Any) -> Pa
         data = data.compute()
     if isinstance(data, xr.DataArray | xr.Dataset):
         if len(data.dims) != 1 or not (named or _is_stacked(data)):
-            return _from_xarray(data, axis, by, time, value)
+            return from_xarray(chosen_array(data, axis, by, time, value))
         names = [name for given in (by, time) for name in np.ravel(np.array(given, object))]
         data, axis = _as_pandas(data, names), None
     if isinstance(data, pd.Series) and (named or not _has_plain_index(data)):
@@ -113,20 +119,6 @@ def _transposed(frame: pd.DataFrame, by: Any) -> pd.DataFrame:
                 f"{option('by', name)}; if not, drop it."
             )
     return frame.T
-
-
-def _from_xarray(data: Any, axis: Any, by: Any, time: Any, value: Any) -> Panel:
-    if by is not None:
-        raise InputError(f"Each dimension but time tells series apart. Leave out {option('by')}.")
-    if value is not None:
-        variables = getattr(data, "data_vars", {})
-        for name in value if isinstance(value, list) else [value]:
-            if name not in variables:
-                raise InputError(
-                    f"The data have no variable {quoted(name)}, for {option('value')}."
-                )
-        data = data[value]
-    return from_xarray(data, axis if time is None else time)
 
 
 def _is_stacked(data: xr.DataArray | xr.Dataset) -> bool:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from portcal.arrays import Floats
+from portcal.diagnostics.inputs.size import check_size
 from portcal.errors import InputError
-from portcal.limits import SHORTEST_SERIES, check_size
+from portcal.limits import SHORTEST_SERIES
 
 _EXACT_INTEGERS = 2**53
 

@@ -52,7 +52,9 @@ class Panel:
         if not self.dims:
             return "The series"
         places = zip(self.dims, np.unravel_index(position, self.shape), strict=True)
-        labels = [quoted(self._along[dim][i]) if dim in self.coords else i for dim, i in places]
+        labels = [self._along[dim][i] for dim, i in places]
+        numbers = [isinstance(self._along[dim], range) for dim in self.dims]
+        labels = [x if bare else quoted(x) for x, bare in zip(labels, numbers, strict=True)]
         return f"Series {listed(labels)}"
 
     @cached_property
@@ -95,8 +97,11 @@ class Panel:
         return {}
 
     @cached_property
-    def _along(self) -> dict[Hashable, np.ndarray]:
-        return {dim: np.asarray(self.coords[dim]) for dim in self.dims if dim in self.coords}
+    def _along(self) -> dict[Hashable, Any]:
+        """Each dimension's labels, or a range of numbers where it has none."""
+        axes = zip(self.dims, self.shape, strict=True)
+        along = {dim: self.coords[dim] if dim in self.coords else range(n) for dim, n in axes}
+        return {dim: a if isinstance(a, range) else np.asarray(a) for dim, a in along.items()}
 
     @cached_property
     def _places(self) -> tuple[Sequence[Block], Indices]:

@@ -10,13 +10,13 @@ from portcal.diagnostics.inputs.blocks import Block
 from portcal.diagnostics.inputs.labels import dimension
 from portcal.diagnostics.inputs.numbers import as_floats, is_numeric, require_values
 from portcal.diagnostics.inputs.panel import Panel
+from portcal.diagnostics.inputs.size import check_size
 from portcal.diagnostics.inputs.tables.identifiers import by_advice, overlooked, repeated_time
 from portcal.diagnostics.inputs.tables.long import Coded, by_shared_times, coded, row_order
 from portcal.diagnostics.inputs.tables.roles import Roles, assign_roles, labels_of, names_in
 from portcal.diagnostics.inputs.times.kinds import holds_dates, holds_time
 from portcal.diagnostics.inputs.times.stamps import Stamps
 from portcal.errors import InputError
-from portcal.limits import check_size
 from portcal.options import option
 from portcal.wording import listed, quoted
 

@@ -7,12 +7,12 @@ import pandas as pd
 
 from portcal.diagnostics.inputs.blocks import ABSENT, Block
 from portcal.diagnostics.inputs.panel import Panel, grouped
+from portcal.diagnostics.inputs.size import check_size
 from portcal.diagnostics.inputs.tallies import Example, Tally
 from portcal.diagnostics.inputs.times.kinds import as_dates, spelled
 from portcal.diagnostics.inputs.times.spacing import DAY
 from portcal.diagnostics.inputs.times.stamps import Stamps
 from portcal.errors import InputError
-from portcal.limits import check_size
 from portcal.options import option
 from portcal.readers.timing import find_gaps, gap_note
 from portcal.wording import listed, quoted
