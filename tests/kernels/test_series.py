@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from process_cases import CASES
 
 from portcal.kernels.noise.series import draw
 from portcal.stats.processes import Process
@@ -20,4 +21,12 @@ def test_draws_equal_the_definition_however_they_are_batched(ar, ma, noise, n, s
     process, ours, theirs = Process(ar, ma, noise), stream(), stream()
     batches = [draw(process, ours, n, count) for count in (3, 0, size - 3)]
     np.testing.assert_array_equal(np.vstack(batches), process.draw(theirs, n, size))
+    assert ours.random() == theirs.random()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_kind_equals_its_definition_however_it_is_batched(name):
+    process, ours, theirs = Process(**CASES[name]), stream(), stream()
+    batches = [draw(process, ours, 150, count) for count in (3, 0, 90)]
+    np.testing.assert_array_equal(np.vstack(batches), process.draw(theirs, 150, 93))
     assert ours.random() == theirs.random()
