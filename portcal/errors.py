@@ -25,6 +25,10 @@ class PortcalWarning(UserWarning):
     """A result needs care."""
 
 
+class AssumptionWarning(PortcalWarning):
+    """The data contradict what the p-value's method assumes, so its size is not the stated one."""
+
+
 def suggest(name: object, known: Iterable[str]) -> str:
     """The sentence that follows "unknown name": the nearest known one, or all of them."""
     choices = list(known)

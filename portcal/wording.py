@@ -30,3 +30,8 @@ def spans(numbers: Sequence[int], most: int = 8) -> str:
         else:
             runs.append([number, number])
     return listed([f"{first} to {last}" if last > first else first for first, last in runs], most)
+
+
+def printable(text: str) -> str:
+    """A user's text without its control characters, for a table or a figure."""
+    return "".join(character if character.isprintable() else " " for character in text)

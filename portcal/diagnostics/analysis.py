@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from portcal.diagnostics.cautions.assumptions import Assumptions, tell_contradictions
 from portcal.diagnostics.cohorts import find_cohorts
 from portcal.diagnostics.engine import Job, evaluate
 from portcal.diagnostics.outcome import Outcome
@@ -41,7 +42,9 @@ class Analysis:
 
 def analyse(subject: Subject, request: Request) -> Analysis:
     jobs = plan_jobs(subject, find_cohorts(subject, request), request)
-    return Analysis(request, subject, jobs, evaluate(subject, jobs, progress=request.progress))
+    outcome = evaluate(subject, jobs, [Assumptions.for_panel(len(subject))], request.progress)
+    tell_contradictions(outcome, subject.faults.name)
+    return Analysis(request, subject, jobs, outcome)
 
 
 def request_from(arguments: dict[str, Any], **settled: Any) -> Request:

@@ -9,6 +9,7 @@ import numpy as np
 
 from portcal.arrays import Flags, Floats, Indices
 from portcal.diagnostics.inputs.panel import Group
+from portcal.diagnostics.inputs.tallies import Tally
 from portcal.errors import InputError
 from portcal.limits import SHORTEST_SERIES
 from portcal.options import option
@@ -82,8 +83,8 @@ def clean(groups: Iterable[Group], missing: str, faults: Faults, notes: list[str
         finite = np.isfinite(group.values)
         batches += [whole] if finite.all() else _trimmed(whole, missing, faults, cuts)
     for what, cut in cuts.items():
-        whose = f"{cut['series']:,} of the series" if faults.is_panel else "the series"
-        notes.append(what.format(counted(cut["values"], "missing value"), whose))
+        series = cut["series"] if faults.is_panel else None
+        notes.append(Tally(what, "missing value", cut["values"], series))
     checked = (varying(_long_enough(batch, faults), faults) for batch in batches)
     return [batch for batch in checked if len(batch.positions)]
 

@@ -1,7 +1,7 @@
 """Sort series by their model, so that each kind is fitted and judged in its own way."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -47,15 +47,15 @@ class Cohort:
             counts[self.tested_length(batch)] += len(batch.positions)
         return dict(counts)
 
-    def at_least(self, n: int, faults: Faults, reason: str) -> "Cohort":
-        """Without the series that leave fewer than n values. In `reason`, {n} is their number."""
+    def without_faults(self, faults: Faults, fault: Callable[[Batch], str | None]) -> "Cohort":
+        """Less the batches for which `fault` gives a reason."""
         kept = []
         for batch in self.batches:
-            if self.tested_length(batch) >= n:
+            if (reason := fault(batch)) is None:
                 kept.append(batch)
             else:
                 for position in batch.positions:
-                    faults.add(position, reason.replace("{n}", f"{batch.observed:,}"))
+                    faults.add(position, reason)
         return replace(self, batches=tuple(kept))
 
 
@@ -143,15 +143,22 @@ def _to_fit(cohort: Cohort, model: Model, subject: Subject) -> Cohort:
         fitdf=model.seasonal_fitdf if cohort.reading.season > 1 else model.fitdf,
         period=cohort.period or model.seasonal_period,
     )
-    if cohort.reading.gaps and not model.takes_gaps:
-        reason = f"has gaps, which {model.describe()} cannot be fitted across. Fill them."
-        return cohort.at_least(10**18, subject.faults, reason)
-    seasons = "more seasons" if model.seasonal_period else "a longer series"
-    reason = (
-        f"is too short: {model.describe()} needs at least {model.least_length} values, and there "
-        f"are {{n}}. Use a lower order, or {seasons}."
-    )
-    return cohort.at_least(model.least_length - model.start_up, subject.faults, reason)
+
+    def fault(batch: Batch) -> str | None:
+        if batch.has_gaps and not model.takes_gaps:
+            return f"has gaps, which {model.describe()} cannot be fitted across. Fill them."
+        try:
+            model.check_length(batch.observed)
+        except InputError as error:
+            return f"is too short. {error}"
+        return None
+
+    if model.is_vector != bool(cohort.reading.dimension):
+        wanted = "several series, with" if model.is_vector else "one series, without"
+        raise InputError(
+            f"{model.describe()} is a model of {wanted} {option('multivariate', True)}."
+        )
+    return cohort.without_faults(subject.faults, fault)
 
 
 def _with_fitdf(cohort: Cohort, given: int | None, request: Request, notes: list[str]) -> Cohort:

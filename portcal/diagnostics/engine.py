@@ -27,33 +27,44 @@ class Job:
     method: Method
 
 
-Inspector = Callable[[Job, Batch], None]  # sees the values that are tested, a block at a time
+# Measures the values that are tested, a block at a time: floats or objects by name and row.
+Inspector = Callable[[Job, Batch], dict[str, np.ndarray]]
 
 
 def evaluate(
     subject: Subject, jobs: list[Job], inspectors: Sequence[Inspector] = (), progress: bool = False
 ) -> Outcome:
+    with Meter(len(subject), progress) as meter:
+        findings = run_jobs(subject, jobs, inspectors, meter, usable_cores())
+    return conclude(subject, jobs, findings)
+
+
+def run_jobs(
+    subject: Subject, jobs: list[Job], inspectors: Sequence[Inspector], meter: Meter, threads: int
+) -> Findings:
     if not jobs:
         raise InputError(f"No series can be tested. {next(iter(subject.faults.reasons.values()))}")
     if subject.dimension:
         refuse_collinear(subject)
     battery = jobs[0].problem.battery
-    outcome = Outcome.empty(
-        *(len(subject), battery.tests, len(battery.lags)),
-        reasons=subject.faults.reasons,
-        notes=[*subject.notes, *(note for job in jobs for note in job.method.notes(job.problem))],
-        cautions=[*map(PortcalWarning, subject.cautions)],
-    )
+    outcome = Outcome.empty(len(subject), battery.tests, len(battery.lags), subject.faults.reasons)
     findings = Findings(subject, outcome)
-    with Meter(len(subject), progress) as meter:
+    try:
         for job in jobs:
-            outcome.details = job.method.details() | outcome.details
-            run = _Run(subject, job, outcome, findings, inspectors, meter)
-            try:
-                for batch in job.cohort.batches:
-                    run.test(batch)
-            except UserCodeError as fault:
-                raise InputError(f"Your code failed: {fault}.") from fault.__cause__
+            for batch in job.cohort.batches:
+                _Run(subject, job, outcome, findings, inspectors, meter, threads).test(batch)
+    except UserCodeError as fault:
+        raise InputError(f"Your code failed: {fault}.") from fault.__cause__
+    return findings
+
+
+def conclude(subject: Subject, jobs: list[Job], findings: Findings) -> Outcome:
+    """Add all that must be told."""
+    outcome = findings.outcome
+    outcome.notes += [*subject.notes, *(n for job in jobs for n in job.method.notes(job.problem))]
+    outcome.cautions += map(PortcalWarning, subject.cautions)
+    for job in jobs:
+        outcome.details = job.method.details() | outcome.details
     findings.tell()
     outcome.notes = list(dict.fromkeys(outcome.notes))
     return outcome
@@ -69,6 +80,7 @@ class _Run:
     findings: Findings
     inspectors: Sequence[Inspector]
     meter: Meter
+    threads: int
 
     def test(self, batch: Batch) -> None:
         reads_series = self.job.method.reads_series(self.job.problem)
@@ -132,17 +144,20 @@ class _Run:
     def _bases(self, tested: Batch) -> Floats:
         if len(self.subject) == 1:
             self.outcome.tested = tested.values[0]
+        outcome, battery = self.outcome, self.job.problem.battery
         for inspect in self.inspectors:
-            inspect(self.job, tested)
-        return self.job.problem.battery.bases(tested.values)
+            outcome.record(outcome.measures, tested.positions, inspect(self.job, tested))
+        outcome.record(outcome.extras, tested.positions, battery.extras(tested.values))
+        return battery.bases(tested.values)
 
     def _judge(self, positions: np.ndarray, sample: Sample) -> None:
         outcome, problem, method = self.outcome, self.job.problem, self.job.method
-        sample = replace(sample, threads=usable_cores(), advance=self.meter.advance)
+        sample = replace(sample, threads=self.threads, advance=self.meter.advance)
         pvalues = method.pvalues(problem, sample)
         self.findings.count_replicates(pvalues)
         outcome.pvalue[positions] = pvalues.values
         outcome.statistic[positions] = problem.battery.statistics(sample.bases, sample.n)
         outcome.level[positions] = method.levels(problem, sample.n)
         outcome.n[positions], outcome.m[positions] = sample.n, problem.battery.lags
-        outcome.fitdf[positions], outcome.methods[positions] = problem.battery.fitdf, method.name
+        outcome.fitdf[positions] = problem.battery.fitdf
+        outcome.methods[positions] = pvalues.methods or method.name

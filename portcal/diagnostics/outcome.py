@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from portcal.arrays import Flags, Floats, Integers
+from portcal.arrays import Flags, Floats, Indices, Integers
 from portcal.errors import PortcalWarning
 from portcal.models.model import Fitted
 from portcal.stats.portmanteau import Test
@@ -28,16 +28,19 @@ class Outcome:
     notes: list[str]
     cautions: list[PortcalWarning]
     extras: dict[str, Floats] = field(default_factory=dict)  # what tests report, shaped the same
+    measures: dict[str, np.ndarray] = field(default_factory=dict)  # by series, from inspectors
     details: dict[str, Any] = field(default_factory=dict)  # what it takes to repeat the result
     tested: Floats | None = None  # of a single series: after any fit and transform, rescaled
     fit: Fitted | None = None  # of a single series that was fitted here
 
     @classmethod
-    def empty(cls, count: int, tests: tuple[Test, ...], lags: int, **told: Any) -> "Outcome":
-        shape = count, len(tests), lags
-        whole = np.zeros((count, lags), np.int64), np.zeros(count, np.int64)
-        arrays = (np.full(shape, np.nan) for _ in range(3))
-        return cls(tests, *whole, whole[1].copy(), np.full(count, "", object), *arrays, **told)
+    def empty(
+        cls, count: int, tests: tuple[Test, ...], lags: int, reasons: dict[int, str]
+    ) -> "Outcome":
+        m, n, fitdf = (np.zeros(shape, np.int64) for shape in ((count, lags), count, count))
+        statistic, pvalue, level = np.full((3, count, len(tests), lags), np.nan)
+        methods = np.full(count, "", object)
+        return cls(tests, m, n, fitdf, methods, statistic, pvalue, level, reasons, [], [])
 
     @property
     def reject(self) -> Flags:
@@ -55,6 +58,13 @@ class Outcome:
     @property
     def remarks(self) -> list[str]:
         return [*self.notes, *map(str, self.cautions)]
+
+    def record(self, into: dict[str, Any], positions: Indices, found: dict[str, Any]) -> None:
+        """Put arrays by row among `extras` or `measures`, which are NaN for other series."""
+        for name, values in found.items():
+            if name not in into:
+                into[name] = np.full((len(self.n), *values.shape[1:]), np.nan, values.dtype)
+            into[name][positions] = values
 
     def caution(self, text: str) -> None:
         self.cautions.append(PortcalWarning(text))

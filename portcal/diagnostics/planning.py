@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from portcal.diagnostics.cleaning import Batch
 from portcal.diagnostics.cohorts import Cohort
 from portcal.diagnostics.engine import Job
 from portcal.diagnostics.request import Request
@@ -18,13 +19,14 @@ from portcal.limits import LARGEST_LAG, MOST_RESULTS
 from portcal.options import option
 from portcal.stats.portmanteau import ALL, TESTS, Reading, Test
 
-_USUAL_LAG, _LEAST_FREEDOM = 10, 3
+USUAL_LAG, _LEAST_FREEDOM = 10, 3
 _EARLY_STOP = Stopping(((200, 0.0),))  # so a p-value's standard error is at most 7% of it
 
 
 def plan_jobs(subject: Subject, cohorts: list[Cohort], request: Request) -> list[Job]:
     if subject.faults.allowed:
-        cohorts = [_long_enough(cohort, subject, request) for cohort in cohorts]
+        least = _least_freedom(request)
+        cohorts = [long_enough(c, subject, max(request.lags or [c.fitdf + least])) for c in cohorts]
         cohorts = [cohort for cohort in cohorts if cohort.batches]
     if not cohorts:
         return []
@@ -41,6 +43,12 @@ def pose(
     cohort: Cohort, tests: tuple[Test, ...], lags: tuple[int, ...], request: Request
 ) -> Problem:
     battery = Battery(tuple(test.reading(cohort.reading) for test in tests), lags, cohort.fitdf)
+    shortest = min(
+        batch.n - batch.observed + cohort.tested_length(batch) for batch in cohort.batches
+    )
+    for test in battery.tests:
+        if fault := test.fault(shortest, max(lags)):
+            raise InputError(fault)
     return Problem(
         *(battery, cohort.lengths(), cohort.model, cohort.is_residual),
         transform=request.transform,
@@ -62,6 +70,11 @@ def _jobs(
         name, why = best_method(problem)
         subject.notes += [why] if why else []
     method = _method(name, request)
+    if request.fitdf is not None and problem.battery.fitdf and not method.uses_fitdf(problem):
+        subject.notes.append(
+            f"fitdf has no effect here: the {name} p-value of {request.transform} values is the "
+            f"same for any. {option('method', 'asymptotic')} would use it."
+        )
     if not isinstance(method, Simulated) or request.replicates or _draws_all(problem):
         yield Job(cohort, problem, ready(method, problem))
         return
@@ -96,10 +109,14 @@ def _tests(cohorts: list[Cohort], request: Request) -> tuple[Test, ...]:
     return request.tests or (TESTS["adjusted_box_pierce" if is_plain else "ljung_box"],)
 
 
-def _long_enough(cohort: Cohort, subject: Subject, request: Request) -> Cohort:
-    lag = max(request.lags or [cohort.fitdf + _least_freedom(request)]) * cohort.reading.season
-    reason = f"has {{n}} values, too few for lag {lag}."
-    return cohort.at_least(lag + 1, subject.faults, reason)
+def long_enough(cohort: Cohort, subject: Subject, lag: int) -> Cohort:
+    reach = lag * cohort.reading.season
+
+    def fault(batch: Batch) -> str | None:
+        n = cohort.tested_length(batch)
+        return None if n > reach else f"has {n:,} values to test, too few for lag {reach:,}."
+
+    return cohort.without_faults(subject.faults, fault)
 
 
 def _least_freedom(request: Request) -> int:
@@ -113,7 +130,7 @@ def _lags(subject: Subject, cohorts: list[Cohort], request: Request) -> tuple[in
     period = max(cohort.period or 1 for cohort in cohorts)
 
     def default(n: int) -> int:
-        usual = 2 if season > 1 else 2 * period if period > 1 else _USUAL_LAG
+        usual = 2 if season > 1 else 2 * period if period > 1 else USUAL_LAG
         return max(min(usual, n // (5 * season), LARGEST_LAG), fitdf + _least_freedom(request))
 
     lags = request.lags or (default(n),)

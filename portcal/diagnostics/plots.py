@@ -14,6 +14,7 @@ from portcal.diagnostics.request import Request
 from portcal.errors import InputError, require_extra
 from portcal.stats.correlations import autocorrelations
 from portcal.stats.transforms import demeaned
+from portcal.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +58,7 @@ def by_lag(outcome: Outcome, request: Request, title: str) -> "Figure":
     """One series' autocorrelations, above its p-values by lag."""
     alpha, season = request.alpha, request.season or 1
     assert outcome.tested is not None
-    figure = _figure(title, 6.5)
+    figure = new_figure(title, 6.5)
     top, bottom = figure.subplots(2, sharex=True)
     lags = np.arange(1, max(outcome.lags) + 1)
     band = -ndtri(alpha / 2) / np.sqrt(outcome.n[0])
@@ -80,7 +81,7 @@ def by_lag(outcome: Outcome, request: Request, title: str) -> "Figure":
 
 def by_window(outcome: Outcome, ends: list[str], alpha: float, title: str) -> "Figure":
     """P-values of rolling windows, against the label of each window's last value."""
-    figure = _figure(title, 4.5)
+    figure = new_figure(title, 4.5)
     axes = figure.subplots()
     cells = list(np.ndindex(outcome.pvalue.shape[1:]))
     for index in np.unique(np.linspace(0, len(cells) - 1, _MOST_LINES).round().astype(int)):
@@ -88,7 +89,7 @@ def by_window(outcome: Outcome, ends: list[str], alpha: float, title: str) -> "F
         label = f"{outcome.tests[row].title}, m = {outcome.lags[column]}"
         axes.plot(_floored(outcome.pvalue[:, row, column]), linewidth=0.8, label=label)
     ticks = np.unique(np.linspace(0, len(ends) - 1, 6).astype(int))
-    axes.set_xticks(ticks, [_printable(ends[tick]) for tick in ticks], parse_math=False)
+    axes.set_xticks(ticks, [printable(ends[tick]) for tick in ticks], parse_math=False)
     _finish(axes, outcome, alpha, "End of the window")
     return figure
 
@@ -100,16 +101,12 @@ def save(figure: "Figure", path: Path) -> None:
         raise InputError(f"Cannot write {str(path)!r}: {error.strerror}.") from None
 
 
-def _figure(title: str, height: float) -> "Figure":
+def new_figure(title: str, height: float) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, height), layout="constrained")
-    figure.suptitle(_printable(title), parse_math=False, usetex=False)
+    figure.suptitle(printable(title), parse_math=False, usetex=False)
     return figure
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _floored(pvalues: Floats) -> Floats:

@@ -1,12 +1,14 @@
 """Several tests at several lags, computed together."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from portcal.arrays import Floats, Integers
-from portcal.stats.portmanteau import Family, Test
+from portcal.stats.portmanteau import ALL, Family, Test
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,31 @@ class Battery:
             evaluate = fastest(family) if compiled else family.evaluate
             values[:, rows] = evaluate(series, bases, self.m, self.fitdf)
         return values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Battery, (self.tests, self.lags, self.fitdf)  # without what it has cached
+
+    @cached_property
+    def fused_shuffles(self) -> Callable[[Floats, np.random.Generator, int], Floats] | None:
+        """The bases of one series' shuffles, where one kernel draws and computes them."""
+        if len(self._families) > 1 or all(test.name in ALL for test in self.tests):
+            return None
+        from portcal.kernels.statistics.twins import shuffled
+
+        ((family, (_, bases)),) = self._families.items()
+        kernel = shuffled(family)
+        if kernel is None:
+            return None
+        return lambda series, rng, size: kernel(series, rng, size, bases, self.m, self.fitdf)
+
+    def extras(self, series: Floats) -> dict[str, Floats]:
+        """What tests report besides their statistics; NaN for those that do not."""
+        extras: dict[str, Floats] = {}
+        shape = len(series), len(self.tests), len(self.lags)
+        for row, test in enumerate(self.tests):
+            for name, values in test.extras(series, self.m).items():
+                extras.setdefault(name, np.full(shape, np.nan))[:, row] = values
+        return extras
 
     def statistics(self, bases: Floats, n: int) -> Floats:
         rows = zip(self.tests, bases.swapaxes(0, 1), strict=True)

@@ -68,6 +68,9 @@ class _FromSet(Method):
                 f"The {self.name} method does not hold for the residuals of a fitted model. Use "
                 "monte_carlo with the model or its ARMA order, or asymptotic."
             )
+        is_own = self.source is not None and hasattr(self._loaded, "fault")
+        if is_own and problem.battery.is_invariant:
+            return self._loaded.fault(problem.reading)
         if problem.reading != Reading() or not problem.battery.is_invariant:
             return (
                 f"The {self.name} method is for the built-in tests of one complete series, at "
@@ -104,13 +107,13 @@ class Calibrated(_FromSet):
 
     def covers(self, problem: Problem) -> bool:
         surface, battery = self.prepared(problem)._surface, problem.battery
-        has_tests = all(test.name in surface.attrs["tests"] for test in battery.tests)
+        has_tests = all(map(surface.holds, battery.tests))
         return has_tests and all(surface.covers(n, max(battery.lags)) for n in problem.lengths)
 
     def prepared(self, problem: Problem) -> "Calibrated":
-        from portcal.calibration.pvalues import DEFAULT
+        from portcal.calibration.pvalues import default_name
 
-        return Calibrated(DEFAULT) if self.source is None else self
+        return Calibrated(default_name(problem.battery.tests)) if self.source is None else self
 
     def describe(self, problem: Problem) -> str:
         if self._label.startswith("gaussian-"):
@@ -124,8 +127,6 @@ class Calibrated(_FromSet):
         from portcal.calibration.pvalues import pvalue
 
         battery, surface = problem.battery, self._surface
-        if surface.fitdf:
-            raise InputError("This calibration is of a model's residuals. Use portcal.pvalue.")
         values = battery.statistics(sample.bases, sample.n)
         for row, test in enumerate(battery.tests):
             for column, m in enumerate(battery.lags):

@@ -45,6 +45,7 @@ class PValues:
     values: Floats  # (series, test, lag)
     attempted: int = 0  # replicates
     completed: int = 0
+    methods: Sequence[str] | None = None  # by series, from a method that chooses among others
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class Method(ABC):
     """A way to turn statistics into p-values."""
 
     name: ClassVar[str]
+    assumes_gaussian: ClassVar[bool] = True  # or, for a classical law, nearly so
+    assumes_one_variance: ClassVar[bool] = True  # unless the test itself is robust
 
     @abstractmethod
     def fault(self, problem: Problem) -> str | None:
@@ -67,6 +70,9 @@ class Method(ABC):
     def prepared(self, problem: Problem) -> Self:
         """The method with every choice made that it leaves to the problem."""
         return self
+
+    def uses_fitdf(self, problem: Problem) -> bool:
+        return True
 
     def reads_series(self, problem: Problem) -> bool:
         return False

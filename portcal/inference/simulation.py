@@ -42,6 +42,12 @@ class Simulated(Method):
     compiled: bool = True
 
     def fault(self, problem: Problem) -> str | None:
+        of_variance = all(test.of_variance for test in problem.battery.tests)
+        if problem.battery.fitdf and of_variance and not (problem.model or problem.transform):
+            return (
+                f"The {self.name} method must refit the volatility model to each replicate. Pass "
+                "the fitted model, or use asymptotic."
+            )
         if problem.battery.fitdf and not (problem.model or problem.transform):
             return (
                 f"The {self.name} method must refit the model to each replicate, and fitdf alone "
@@ -52,6 +58,9 @@ class Simulated(Method):
 
     def refitted(self, problem: Problem) -> Model | None:
         return problem.model
+
+    def uses_fitdf(self, problem: Problem) -> bool:
+        return not problem.transform
 
     def reads_series(self, problem: Problem) -> bool:
         return True
@@ -66,10 +75,12 @@ class Simulated(Method):
         return (self.replicates or REPLICATES[0]) * self.replicate_seconds(problem)
 
     def prepared(self, problem: Problem) -> Self:
-        seconds = self.replicate_seconds(problem)
+        seconds = all_seconds = self.replicate_seconds(problem)
+        if self.stopping.stages:  # most series stop long before, so each can have its own budget
+            seconds = self._seconds(problem, max(problem.lengths))
         affordable = (count for count in REPLICATES if count * seconds <= PATIENCE)
         replicates = self.replicates or next(affordable, REPLICATES[-1])
-        if replicates * seconds > _LONGEST_RUN and not self.stopping.stages:
+        if replicates * seconds > _LONGEST_RUN:
             raise InputError(
                 f"{replicates:,} replicates would take some {replicates * seconds / 3600:,.0f} h, "
                 "and the limit is one hour. Use fewer replicates or fewer series, or the "
@@ -80,7 +91,7 @@ class Simulated(Method):
                 f"With {replicates:,} replicates no p-value can be as small as alpha = "
                 f"{problem.alpha:g}. Ask for {10 / problem.alpha - 1:,.0f} replicates."
             )
-        compiled = replicates * seconds >= _WORTH_COMPILING
+        compiled = replicates * all_seconds >= _WORTH_COMPILING
         return replace(self, replicates=replicates, compiled=compiled)
 
     def describe(self, problem: Problem) -> str:
@@ -116,7 +127,9 @@ class Simulated(Method):
 
     def _seconds(self, problem: Problem, n: int) -> float:
         model, values = self.refitted(problem), n * (problem.reading.dimension or 1)
-        return _DRAW * values + problem.battery.seconds(n) + (model.seconds(n) if model else 0)
+        return (
+            _DRAW * values + problem.battery.seconds(n) + (model.refit_seconds(n) if model else 0)
+        )
 
     def _replicator(
         self, problem: Problem, series: Floats, fitted: Fitted | None, rng: np.random.Generator
@@ -174,6 +187,7 @@ class MonteCarlo(Simulated):
 @dataclass(frozen=True)
 class Permutation(Simulated):
     name = "permutation"
+    assumes_gaussian = False
     noise = ShuffledNoise
     replicates_are = "shuffles of the series"
 
@@ -189,12 +203,15 @@ class Permutation(Simulated):
             # Permute the squares themselves, so that replicates are exact rearrangements.
             series = transformed(series, problem.transform)
             problem = replace(problem, transform=None)
+        if not fitted and problem.battery.fused_shuffles:
+            return _FusedShuffles(problem, self.noise(series, rng), None, True)
         return super()._replicator(problem, series, fitted, rng)
 
 
 @dataclass(frozen=True)
 class Wild(Simulated):
     name = "wild"
+    assumes_gaussian = assumes_one_variance = False
     noise = SignedNoise
     replicates_are = "copies with random signs"
 
@@ -232,6 +249,17 @@ class _Replicator:
         series = transformed(series, self.problem.transform, self.problem.centres)
         with np.errstate(invalid="ignore", divide="ignore"):
             return battery.bases(series, self.compiled)
+
+
+class _FusedShuffles(_Replicator):
+    """A kernel shuffles and computes in one pass."""
+
+    def draw(self, size: int) -> Floats:
+        battery, noise = self.problem.battery, self.noise
+        return battery.fused_shuffles(noise.residuals, noise.rng, size)  # type: ignore[misc]
+
+    def evaluate(self, series: Floats) -> Floats:
+        return series
 
 
 def _batches(replicates: int, most: int, may_stop: bool) -> Iterator[int]:

@@ -9,9 +9,11 @@ import numpy as np
 from portcal.arrays import Floats
 from portcal.errors import InputError
 from portcal.limits import LARGEST_ARMA_ORDER
+from portcal.models.arima.roots import spare_roots_notes
 from portcal.models.model import Fits, Fitted, Model
 from portcal.models.noise import GaussianNoise, Noise
 from portcal.stats.processes import Process
+from portcal.wording import listed
 
 _SETTLED = 1e-6
 _LONGEST_START = 500  # even with a unit MA root, forecast variances are then near their limit
@@ -61,7 +63,7 @@ class Arma(Model):
 
         def fitted(row: int) -> FittedArma | None:
             ar, ma = tuple(fit.ar[row].tolist()), tuple(fit.ma[row].tolist())
-            return FittedArma(self, ar, ma) if is_stationary(ar) else None
+            return FittedArma(self, ar, ma, series.shape[1]) if is_stationary(ar) else None
 
         return Fits(fit.residuals, fit.ok, fitted)
 
@@ -71,9 +73,19 @@ class FittedArma(Fitted):
     model: Arma
     ar: tuple[float, ...]
     ma: tuple[float, ...]
+    n: int = 0  # values fitted, if known
 
     def parameters(self) -> dict[str, Any]:
         return {"ar": self.ar, "ma": self.ma}
+
+    def describe(self) -> str:
+        terms = ((name, terms) for name, terms in self.parameters().items() if terms)
+        shown = [f"{name} = {listed([f'{c:.3f}' for c in cs])}" for name, cs in terms]
+        return f"with a mean: {'; '.join(shown)}"
+
+    def notes(self) -> list[str]:
+        is_mixed = self.n and self.ar and self.ma
+        return spare_roots_notes(np.array(self.ar), np.array(self.ma), self.n) if is_mixed else []
 
     def simulate(self, noise: Noise, size: int) -> Floats:
         if isinstance(noise, GaussianNoise):

@@ -5,7 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from portcal.arrays import Flags, Floats
+from portcal.errors import InputError
 from portcal.models.noise import Noise
 
 
@@ -19,6 +22,7 @@ class Model(ABC):
     is_quick = True  # whether `auto` may refit it thousands of times, on several threads
     is_invariant = False  # whether series and residuals may be shifted and scaled for safety
     stops_early = True  # False where that would change a released seeded p-value
+    is_vector = False  # of several series at once
     models_variance = False  # its residuals are divided by a fitted volatility
 
     @property
@@ -43,6 +47,17 @@ class Model(ABC):
     @property
     def least_length(self) -> int:
         return self.start_up + 2 * self.fitdf + 2
+
+    def check_length(self, n: int) -> None:
+        if n < self.least_length:
+            raise InputError(
+                f"{self.describe()} needs at least {self.least_length:,} values, and there are "
+                f"{n:,}. Use a lower order."
+            )
+
+    def refit_seconds(self, n: int) -> float:
+        """The cost of fitting a replicate, which may start from the fitted parameters."""
+        return self.seconds(n)
 
     @abstractmethod
     def describe(self) -> str:
@@ -73,6 +88,15 @@ class Fitted(ABC):
     def parameters(self) -> dict[str, Any]:
         """Numbers and lists of numbers by name, in the units of the series that was fitted."""
         return {}
+
+    def describe(self) -> str:
+        """The model and its estimates, on one line."""
+        shown = (
+            f"{name} = {', '.join(f'{number:.5g}' for number in np.ravel(value))}"
+            for name, value in self.parameters().items()
+            if np.size(value)
+        )
+        return f"{self.model.describe()}: {'; '.join(shown)}".removesuffix(": ")
 
     def notes(self) -> list[str]:
         """What a user should know of a p-value that rests on this fit."""

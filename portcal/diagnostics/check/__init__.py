@@ -1,0 +1,1 @@
+"""`portcal.check`: one verdict, with no choice left to make."""

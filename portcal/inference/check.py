@@ -1,0 +1,103 @@
+"""The p-value of `portcal.check`: a robust statistic, judged against shuffles of the series."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from portcal.arrays import Flags, Floats
+from portcal.inference.counting import Stopping
+from portcal.inference.laws import Asymptotic
+from portcal.inference.method import Problem, PValues, Sample
+from portcal.inference.simulation import Permutation
+from portcal.stats.portmanteau.robust import DEBIASED
+from portcal.stats.transforms import demeaned
+
+STATISTIC = DEBIASED
+EARLY_STOP = Stopping(((100, 0.0),))
+# A refit costs a hundred shuffles, so a p-value that is plainly large is known less exactly.
+EARLY_STOP_WITH_REFITS = Stopping(((30, 0.2), (100, 0.0)))
+LONG_SERIES = 200_000
+_MOST_SKEW = 0.005  # skewness^4 / n: the square of a lagged product's skewness, in its sum
+_REPLICATES = (9_999, 1_999, 999, 199)
+_PATIENCE = 1.0  # nominal seconds for one series that never stops early
+_SHUFFLE = 5e-9  # seconds a value, on the kernel
+
+
+@dataclass(frozen=True)
+class Check(Permutation):
+    """Exact for independent noise. The statistic makes it hold for uncorrelated noise too.
+
+    Residuals whose model cannot be refitted lose `fitdf` on the chi-square scale of their
+    permutation p-value. A very long series that is not too skewed takes the classical law.
+    """
+
+    name = "check"
+    assumes_one_variance = False
+
+    def fault(self, problem: Problem) -> str | None:
+        return None
+
+    def prepared(self, problem: Problem) -> Self:
+        """It depends on the length alone, never on the number of series."""
+        n, model = max(problem.lengths), self.refitted(problem)
+        seconds = _SHUFFLE * n * (problem.reading.dimension or 1)
+        seconds += problem.battery.seconds(n, True) + (model.refit_seconds(n) if model else 0)
+        stopping, replicates = self.stopping, self.replicates
+        if replicates is None:
+            affordable = (count for count in _REPLICATES if count * seconds <= _PATIENCE)
+            replicates = max(next(affordable, _REPLICATES[-1]), round(10 / problem.alpha) - 1)
+            stopping = EARLY_STOP_WITH_REFITS if model else EARLY_STOP
+        alone = replace(problem, lengths={n: 1})
+        settled = replace(self, replicates=replicates, stopping=stopping)
+        return replace(Permutation.prepared(settled, alone), compiled=True)
+
+    def notes(self, problem: Problem) -> list[str]:
+        if not self._loses_freedom(problem):
+            return []
+        return [
+            f"The model cannot be refitted, so its fitdf = {problem.battery.fitdf} is allowed for "
+            "as in a long series. The fitted model, or the data and their order, give a more "
+            "exact p-value."
+        ]
+
+    def pvalues(self, problem: Problem, sample: Sample) -> PValues:
+        assert sample.values is not None
+        by_law = _follows_the_law(sample.values, problem)
+        if by_law.all():
+            sample.advance(len(by_law))
+            return replace(
+                Asymptotic().pvalues(problem, sample), methods=["asymptotic"] * len(by_law)
+            )
+        result = super().pvalues(problem, sample)
+        values = result.values
+        if self._loses_freedom(problem):
+            values = _less_freedom(values, problem)
+        if by_law.any():
+            values[by_law] = Asymptotic().pvalues(problem, sample).values[by_law]
+        methods = np.where(by_law, Asymptotic.name, Permutation.name).tolist()
+        return replace(result, values=values, methods=methods)
+
+    def _loses_freedom(self, problem: Problem) -> bool:
+        return bool(problem.battery.fitdf) and not (problem.model or problem.transform)
+
+
+def _follows_the_law(values: Floats, problem: Problem) -> Flags:
+    """No shuffle changes a skewness, so choosing by it leaves the permutation test exact."""
+    n, is_plain = min(problem.lengths), not (problem.transform or problem.reading.dimension)
+    of_variance = any(test.of_variance for test in problem.battery.tests)
+    if n < max(LONG_SERIES, 2_000 * max(problem.battery.lags)) or not is_plain or of_variance:
+        return np.zeros(len(values), bool)
+    centred = np.nan_to_num(demeaned(values / np.nanmax(np.abs(values), axis=1, keepdims=True)))
+    squares = centred * centred
+    skewness = np.vecdot(squares, centred) * np.sqrt(n) / squares.sum(axis=1) ** 1.5
+    return skewness**4 / n < _MOST_SKEW
+
+
+def _less_freedom(pvalues: Floats, problem: Problem) -> Floats:
+    battery = problem.battery
+    pairs = (problem.reading.dimension or 1) ** 2
+    statistic = special.chdtri(pairs * battery.m, pvalues)
+    left = np.where(battery.m > battery.fitdf, pairs * (battery.m - battery.fitdf), np.nan)
+    return special.chdtrc(left, statistic)
