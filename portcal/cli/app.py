@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 import portcal
-from portcal.cli import fitting, inspecting, reporting, running, series
+from portcal.cli import fitting, inspecting, reporting, running
+from portcal.cli.series.command import test
 from portcal.options import spelled_for_command
 
 app = typer.Typer(
@@ -46,6 +47,6 @@ for command in (
     fitting.fit,
     fitting.validate,
     reporting.report,
-    series.test,
+    test,
 ):
     app.command()(command)

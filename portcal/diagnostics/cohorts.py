@@ -34,6 +34,11 @@ class Cohort:
     period: int | None = None
 
     @property
+    def least_lag(self) -> int:
+        """That leaves any degrees of freedom. A VECM's fitdf need not be whole."""
+        return int(self.fitdf) + 1
+
+    @property
     def is_fitted_here(self) -> bool:
         return self.model is not None and self.adapted is None
 

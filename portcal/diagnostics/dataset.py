@@ -42,7 +42,7 @@ def _by_series(outcome: Outcome, request: Request) -> dict[str, np.ndarray]:
     arrays: dict[str, np.ndarray] = {"n": outcome.n}
     if len(outcome.n) > 1:
         if not isinstance(request.fitdf, int | None) or np.ptp(outcome.fitdf[outcome.n > 0]):
-            arrays["fitdf"] = outcome.fitdf
+            arrays["fitdf"] = outcome.fitdfs
         if ", " in outcome.method:
             arrays["method"] = outcome.methods
     if request.errors == "nan":
@@ -52,7 +52,7 @@ def _by_series(outcome: Outcome, request: Request) -> dict[str, np.ndarray]:
 
 
 def _attrs(outcome: Outcome, request: Request) -> dict[str, Any]:
-    attrs = {"method": outcome.method, "fitdf": int(outcome.fitdf.max()), "alpha": request.alpha}
+    attrs = {"method": outcome.method, "fitdf": outcome.lost_freedom, "alpha": request.alpha}
     attrs |= outcome.details
     attrs |= {name: value for name in _RECORDED if (value := getattr(request, name)) is not None}
     if remarks := outcome.remarks:

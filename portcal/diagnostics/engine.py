@@ -116,7 +116,8 @@ class _Run:
         result = model.fit(block.values)
         fits = [result.fitted(row) if ok else None for row, ok in enumerate(result.ok.tolist())]
         ok, good = np.array([fit is not None for fit in fits]), [fit for fit in fits if fit]
-        self.findings.unfitted(block.positions[~ok], model)
+        for row in np.flatnonzero(~ok).tolist():
+            self.findings.unfitted(int(block.positions[row]), model, result.fault(row))
         self.findings.fitted(block.positions[ok], good, here=True)
         residuals = Batch(block.positions, result.residuals, cohort.tested_length(block))
         return residuals.select(ok), good

@@ -19,7 +19,7 @@ class Outcome:
     tests: tuple[Test, ...]
     m: Integers  # (series, lag)
     n: Integers  # 0 for a series that could not be tested
-    fitdf: Integers
+    fitdf: Floats  # whole, but for a VECM
     methods: np.ndarray  # the name of each series' method
     statistic: Floats
     pvalue: Floats
@@ -37,7 +37,7 @@ class Outcome:
     def empty(
         cls, count: int, tests: tuple[Test, ...], lags: int, reasons: dict[int, str]
     ) -> "Outcome":
-        m, n, fitdf = (np.zeros(shape, np.int64) for shape in ((count, lags), count, count))
+        m, n, fitdf = np.zeros((count, lags), np.int64), np.zeros(count, np.int64), np.zeros(count)
         statistic, pvalue, level = np.full((3, count, len(tests), lags), np.nan)
         methods = np.full(count, "", object)
         return cls(tests, m, n, fitdf, methods, statistic, pvalue, level, reasons, [], [])
@@ -50,6 +50,15 @@ class Outcome:
     def lags(self) -> tuple[int, ...]:
         """Those of every series, where they share them."""
         return tuple(self.m.max(axis=0).tolist())
+
+    @property
+    def fitdfs(self) -> np.ndarray:
+        return self.fitdf if (self.fitdf % 1).any() else self.fitdf.astype(np.int64)
+
+    @property
+    def lost_freedom(self) -> float:
+        """The largest fitdf."""
+        return self.fitdfs.max().item()
 
     @property
     def method(self) -> str:

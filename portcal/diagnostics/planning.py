@@ -26,7 +26,9 @@ _EARLY_STOP = Stopping(((200, 0.0),))  # so a p-value's standard error is at mos
 def plan_jobs(subject: Subject, cohorts: list[Cohort], request: Request) -> list[Job]:
     if subject.faults.allowed:
         least = _least_freedom(request)
-        cohorts = [long_enough(c, subject, max(request.lags or [c.fitdf + least])) for c in cohorts]
+        cohorts = [
+            long_enough(c, subject, max(request.lags or [c.least_lag - 1 + least])) for c in cohorts
+        ]
         cohorts = [cohort for cohort in cohorts if cohort.batches]
     if not cohorts:
         return []
@@ -126,7 +128,7 @@ def _least_freedom(request: Request) -> int:
 def _lags(subject: Subject, cohorts: list[Cohort], request: Request) -> tuple[int, ...]:
     lengths = [n for cohort in cohorts for n in cohort.lengths()]
     n, season = min(lengths), request.season or 1
-    fitdf = max(cohort.fitdf for cohort in cohorts)
+    fitdf = max(cohort.least_lag for cohort in cohorts) - 1
     period = max(cohort.period or 1 for cohort in cohorts)
 
     def default(n: int) -> int:

@@ -39,6 +39,7 @@ class Request:
     exog: Any = None
     search: str | None = None
     model: Any = None
+    lagged: Any = None
     period: int | None = None
     season: int | None = None
     multivariate: bool = False

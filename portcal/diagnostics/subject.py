@@ -1,6 +1,6 @@
 """What is to be tested: the user's data or models, read, cleaned and prepared."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from portcal.arrays import Indices
 from portcal.diagnostics.cleaning import Batch, Faults, Namer, clean, kept_times, normalized
 from portcal.diagnostics.inputs.convert import as_panel
 from portcal.diagnostics.inputs.panel import Group, Panel
-from portcal.diagnostics.preparation import Placer, differenced, rolling_windows
+from portcal.diagnostics.preparation import differenced, rolling_windows
 from portcal.diagnostics.request import Request
 from portcal.errors import InputError
 from portcal.models.adapters import Adapted, adapt
@@ -25,7 +25,8 @@ class Source:
     """How a file's series and rows are named in messages."""
 
     name: Namer | None = None
-    row: Placer | None = None
+    row: Callable[[Any, int], str] | None = None  # given a value's time, if any, and its number
+    is_inspected: bool = False  # the reader has told of the order and the gaps of its times
 
 
 @dataclass
@@ -64,16 +65,22 @@ def read_subject(x: Any, request: Request, source: Source | None = None) -> Subj
 
     def place(position: int, number: int) -> str:
         row = int(original_rows(panel, position, request)[number])
-        return source.row(position, row) if source.row else f"position {row}"
+        if source.row is None:
+            return f"position {row}"
+        times = panel.times(position)
+        return source.row(None if times is None else times[row], row)
 
     groups = _shared_times(panel, request) if is_vector else panel.groups
-    batches = clean(groups, request.missing, faults, notes)
+    # A model has dealt with its gaps already.
+    missing = "pairwise" if models and request.missing == "refuse" else request.missing
+    batches = clean(groups, missing, faults, notes)
     if request.steps or request.log:
         if models:
             raise InputError("The model is fitted already. Difference its data, and fit it again.")
         parts = (part for batch in batches for part in differenced(batch, request, faults, place))
         batches = [part for part in parts if len(part.positions)]
-    notes, cautions = [*notes, *panel.notes], [*cautions, *panel.cautions]
+    if not source.is_inspected:
+        notes, cautions = [*notes, *panel.notes], [*cautions, *panel.cautions]
     subject = Subject(panel, panel, batches, faults, models, notes, cautions)
     if request.window is not None and batches:
         if panel.dims or models:
@@ -94,6 +101,8 @@ def original_rows(panel: Panel, position: int, request: Request) -> Indices:
 def _panel(x: Any, request: Request) -> tuple[Panel, list[Adapted] | None]:
     found = _fitted_models(x, request)
     if found is None:
+        if request.lagged is not None:
+            raise InputError("lagged is for a fitted statsmodels regression. Pass one as x.")
         panel = as_panel(
             x,
             axis=request.axis,
@@ -116,14 +125,14 @@ def _panel(x: Any, request: Request) -> tuple[Panel, list[Adapted] | None]:
 
 
 def _fitted_models(x: Any, request: Request) -> Adapted | dict[Any, Adapted] | None:
-    classical, fitdf = request.method == "asymptotic", request.fitdf
-    is_shared = fitdf is None or isinstance(fitdf, int)
+    fitdf = request.fitdf if isinstance(request.fitdf, int) else None
+    told: Any = fitdf, request.method == "asymptotic", *([request.lagged] if request.lagged else [])
     if not isinstance(x, Mapping | list | tuple):
-        return adapt(x, fitdf if is_shared else None, classical)
+        return adapt(x, *told)
     items = x.items() if isinstance(x, Mapping) else enumerate(x)
     found = {}
     for label, item in items:
-        model = adapt(item, fitdf if is_shared else None, classical)
+        model = adapt(item, *told)
         if model is None and not found:
             return None
         if not isinstance(model, Adapted):

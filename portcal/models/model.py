@@ -110,6 +110,7 @@ class Fits:
     residuals: Floats  # without the start-up; NaN in gaps, and in rows whose fit failed
     ok: Flags
     fitted: Callable[[int], Fitted | None]  # of a row that is ok; None if it cannot be simulated
+    fault: Callable[[int], str | None] = lambda row: None  # why a row has none, if that is known
 
     @property
     def good_residuals(self) -> Floats:

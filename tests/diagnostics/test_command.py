@@ -56,7 +56,7 @@ def test_the_real_command_prints_json_and_loads_nothing_heavy():
     ]
     loaded = {entry.split("|")[-1].strip() for entry in done.stderr.splitlines()}
     assert "numpy" in loaded
-    assert not loaded & {"dask", "numba", "pandas", "xarray", "scipy.stats", "matplotlib", "zarr"}
+    assert not loaded & {"dask", "xarray", "scipy.stats", "matplotlib", "zarr"}
 
 
 def test_the_real_command_exits_with_2_and_one_line():

@@ -107,8 +107,8 @@ def tell_contradictions(outcome: Outcome, name: Namer) -> None:
         kind = 2  # short stretches tell more than quarters do
     flagged = seen[pvalues[seen, kind] < _LEVEL]
     worst = flagged[pvalues[flagged, kind].argmin()]
-    others = f", as do {len(flagged) - 1:,} more of {len(seen):,} looked at" * (len(flagged) > 1)
-    check = by_caller("portcal.check", "the check, which runs without --test and --method,")
+    others = f" (in all, {len(flagged):,} of the {len(seen):,} looked at)" * (len(flagged) > 1)
+    check = by_caller("portcal.check", "the check (the verdict without --test and --method)")
     if kind in (1, 2):
         effect = "makes this p-value too small, so that it rejects too often"
         method = option("method", "wild")

@@ -36,12 +36,10 @@ class Findings:
     attempted: int = 0
     completed: int = 0
 
-    def unfitted(self, positions: Indices, model: Model) -> None:
-        for position in positions.tolist():
-            self.outcome.reasons[position] = (
-                f"{self.subject.faults.name(position)} could not be fitted: the {model.describe()} "
-                "fit failed. Difference the series, or use a lower order."
-            )
+    def unfitted(self, position: int, model: Model, fault: str | None) -> None:
+        usual = f"The {model.describe()} fit failed. Difference the series, or use a lower order."
+        name = self.subject.faults.name(position)
+        self.outcome.reasons[position] = f"{name} could not be fitted. {fault or usual}"
 
     def fitted(self, positions: Indices, fits: Sequence[Fitted], here: bool) -> None:
         for position, fit in zip(positions.tolist(), fits, strict=True):

@@ -47,8 +47,9 @@ def draw(analysis: Analysis, position: int, label: object) -> "Figure":
         _correlations(
             panels["correlations"], found.lags, found.correlations, found.centre, found.band
         )
-        band = f"robust {100 * (1 - request.alpha):g}% band"
-        panels["correlations"].set(xlabel="Lag", ylabel=f"Autocorrelation, and its {band}")
+        band = f"Robust {100 * (1 - request.alpha):g}% band in grey"
+        panels["correlations"].set(xlabel="Lag", ylabel="Autocorrelation")
+        panels["correlations"].set_title(band, fontsize="small")
         axes = panels["pvalues"]
     axes.plot(job.problem.battery.m * reading.season, pvalues, "o-", markersize=3)
     axes.axhline(request.alpha, color="black", linestyle="--", linewidth=0.8)
@@ -68,7 +69,7 @@ def _at_every_lag(analysis: Analysis, position: int) -> tuple[Job, Floats, Float
     if not isinstance(batch, Batch) or not subject.batches:
         raise InputError("The series stayed on the workers. Check the one to draw on its own.")
     cohort = replace(job.cohort, batches=(batch.select(batch.positions == position),))
-    lags = np.unique(np.linspace(cohort.fitdf + 1, m, _MOST_LAGS).round().astype(int))
+    lags = np.unique(np.linspace(cohort.least_lag, m, _MOST_LAGS).round().astype(int))
     job, seen = job_at(cohort, STATISTIC, tuple(lags.tolist()), request), []
 
     def keep(job: Job, tested: Batch) -> dict[str, np.ndarray]:

@@ -30,9 +30,9 @@ def plan_checks(subject: Subject, cohorts: list[Cohort], request: Request) -> li
         if request.lags and request.lags[0] <= cohort.fitdf:
             raise InputError(
                 f"Lag {request.lags[0]} leaves no degrees of freedom after fitdf = {cohort.fitdf} "
-                f"fitted coefficients. Use a lag of at least {cohort.fitdf + 1}."
+                f"fitted coefficients. Use a lag of at least {cohort.least_lag}."
             )
-        cohort = long_enough(cohort, subject, request.lags[0] if request.lags else cohort.fitdf + 1)
+        cohort = long_enough(cohort, subject, request.lags[0] if request.lags else cohort.least_lag)
         for part in _by_period(cohort, subject):
             m = request.lags[0] if request.lags else usual_lag(part)
             jobs.append(job_at(part, STATISTIC, (m,), request))
@@ -69,13 +69,13 @@ def usual_lag(cohort: Cohort) -> int:
     (batch,), season, period = cohort.batches, cohort.reading.season, cohort.period or 1
     n = cohort.tested_length(batch)
     if season > 1:
-        m = max(min(2, n // (5 * season)), cohort.fitdf + 1)
+        m = max(min(2, n // (5 * season)), cohort.least_lag)
     elif period > 1 and n >= _SEASONS_TO_REACH * period and period <= LARGEST_LAG:
-        m = max(min(2 * period, n // 5), period, cohort.fitdf + 3)
+        m = max(min(2 * period, n // 5), period, cohort.least_lag + 2)
     else:
-        m = max(min(USUAL_LAG, n // 5), cohort.fitdf + 3)
+        m = max(min(USUAL_LAG, n // 5), cohort.least_lag + 2)
     largest = STATISTIC.reading(cohort.reading).largest_lag(n)
-    return max(min(m, largest, LARGEST_LAG), cohort.fitdf + 1)
+    return max(min(m, largest, LARGEST_LAG), cohort.least_lag)
 
 
 def _by_period(cohort: Cohort, subject: Subject) -> Iterator[Cohort]:

@@ -84,7 +84,7 @@ class CheckResult:
         how = job.method.describe(job.problem)
         if outcome.method == "asymptotic":
             how = "its chi-square law, which holds for so long a series"
-        done = [f"Compared a robust portmanteau statistic of the {analysis.tested} with {how}."]
+        done = [f"Tested the {analysis.tested} with a robust statistic, against {how}."]
         if outcome.fit:
             done.append(f"Fitted {outcome.fit.describe()}.")
         periods = {job.cohort.period for job in analysis.jobs} - {None, 1}
@@ -160,7 +160,7 @@ class CheckResult:
         return {
             "n": outcome.n,
             "m": outcome.m[:, 0],
-            "fitdf": outcome.fitdf,
+            "fitdf": outcome.fitdfs,
             "statistic": outcome.statistic[:, 0, 0],
             "pvalue": pvalues,
             "pvalue_fdr": adjusted,

@@ -1,4 +1,4 @@
-"""`portcal test`."""
+"""The options of `portcal test`."""
 
 import re
 from pathlib import Path
@@ -16,6 +16,7 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 
 
 Text = str | None
+Texts = list[str] | None
 Count = int | None
 
 
@@ -23,12 +24,18 @@ def test(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="CSV, TSV, bare numbers or .xlsx; - is standard input."
+            metavar="FILE", help="Text, a workbook, Parquet or Stata; - is standard input."
         ),
     ],
     column: Annotated[
-        Text, _option("NAME", "A column's name or position. Jan:Dec reads across those columns.")
+        Texts,
+        _option("NAME", "A name or position; repeat it for several. Jan:Dec reads across columns."),
     ] = None,
+    by: Annotated[Texts, _option("NAME", "The column of ids in a long table, or none.")] = None,
+    time: Annotated[Text, _option("NAME", "The column of times to sort by, or none.")] = None,
+    multivariate: Annotated[
+        bool, typer.Option("--multivariate", help="Test the series together, as one vector.")
+    ] = False,
     lags: Annotated[
         Text, _option("5,10", "Lags, or a range such as 2:20. Default: min(10, n/5).")
     ] = None,
@@ -44,18 +51,26 @@ def test(
         Count, _option("D", "The values are residuals of a model with D ARMA coefficients.")
     ] = None,
     method: Annotated[
-        str,
+        Text,
         _option(
             "M",
             "auto (the default), asymptotic, calibrated, corrected, monte_carlo, permutation "
             "or wild.",
         ),
-    ] = "auto",
+    ] = None,
     as_json: Json = False,
     plot: Annotated[
         Path | None, _option("FILE", "Draw autocorrelations and p-values: .png, .svg or .pdf.")
     ] = None,
-    order: Annotated[Text, _option("P,Q", "Fit an ARMA(P, Q) model; test its residuals.")] = None,
+    order: Annotated[
+        Text, _option("P,D,Q", "Fit an ARIMA model and test its residuals. P,Q is an ARMA model.")
+    ] = None,
+    seasonal_order: Annotated[Text, _option("P,D,Q", "Its seasonal part, at the --period.")] = None,
+    exog: Annotated[Texts, _option("NAME", "A column to regress on; repeat it for more.")] = None,
+    search: Annotated[
+        Text, _option("global|local", "local climbs once, to the nearest maximum. Default: global.")
+    ] = None,
+    log: Annotated[bool, typer.Option("--log", help="Take logarithms first.")] = False,
     diff: Annotated[int, _option("D", "Difference the series D times first.")] = 0,
     seasonal_diff: Annotated[int, _option("D", "Difference D times at the --period.")] = 0,
     log_returns: Annotated[
@@ -64,7 +79,8 @@ def test(
     transform: Annotated[
         Text, _option("squared|absolute", "Test for volatility clustering (McLeod-Li).")
     ] = None,
-    period: Annotated[Count, _option("N", "The seasonal period, for the default lag.")] = None,
+    period: Annotated[Count, _option("N", "The seasonal period.")] = None,
+    season: Annotated[Count, _option("S", "Test lags S, 2S .. alone; --lags counts them.")] = None,
     window: Annotated[Count, _option("N", "Test every run of N consecutive values.")] = None,
     alpha: Annotated[float, _option("LEVEL", "The level of the verdict. Default: 0.05.")] = 0.05,
     replicates: Annotated[Text, _option("N", "For simulated p-values. Default: 9999.")] = None,
@@ -76,8 +92,12 @@ def test(
         Text, _option("SET", "A name, store or JSON file for the corrected method.")
     ] = None,
     missing: Annotated[
-        str, _option("refuse|drop", "Missing values inside the series. Default: refuse.")
+        str, _option("refuse|pairwise|drop", "Missing values inside a series. Default: refuse.")
     ] = "refuse",
+    errors: Annotated[
+        Text, _option("raise|nan", "A series that cannot be tested. Default: nan among several.")
+    ] = None,
+    zero: Annotated[Texts, _option("TEXT", "This means 0, as in --zero=-.")] = None,
     na: Annotated[
         list[str] | None, _option("TEXT", "This also means missing, as in --na=-999.")
     ] = None,
@@ -93,53 +113,83 @@ def test(
     ] = None,
     skip: Annotated[int, _option("N", "Pass over the file's first N lines.")] = 0,
     rows: Annotated[
-        Text, _option("FIRST:LAST", "Rows of data to use: 2: drops the first, :-2 the last.")
+        Text,
+        _option("FIRST:LAST", "Rows of data: 2: drops the first, :-2 the last. Or monthly, etc."),
     ] = None,
 ) -> None:
-    """Test a series for autocorrelation.
+    """Test one series, or many, for autocorrelation.
 
-    The exit status is 0 whatever the verdict.
+    Without --test and --method the verdict is the check's, which holds for heavy tails and
+    volatility clustering too. The exit status is 0 whatever the verdict.
     """
-    from portcal.cli.series_analysis import FileSubject
-    from portcal.cli.series_output import print_json, print_text
+    from portcal.cli.series.record import print_json
+    from portcal.cli.series.subject import FileSubject
+    from portcal.cli.series.text import print_text
     from portcal.diagnostics import plots
     from portcal.diagnostics.analysis import analyse
-    from portcal.diagnostics.request import Request, whole
+    from portcal.diagnostics.check.result import CheckResult
+    from portcal.diagnostics.request import Request
     from portcal.readers.options import FileOptions
-    from portcal.readers.series import read_series
+    from portcal.readers.reading import read_file
 
     request = Request(
         lags=None if lags is None else _lags(lags),
         tests=[_name(name) for item in tests for name in item.split(",")] if tests else None,
         fitdf=fitdf,
-        method=_name(method),
-        order=None if order is None else [_number("--order", n) for n in order.split(",")],
+        method=_name(method or "auto"),
+        order=_numbers("--order", order),
+        seasonal_order=_numbers("--seasonal-order", seasonal_order),
+        exog=exog or None,
+        search=search,
         period=period,
+        season=season,
+        multivariate=multivariate,
         transform=transform,
+        log=log,
+        log_returns=log_returns,
+        diff=diff,
+        seasonal_diff=seasonal_diff,
+        window=window,
         missing=missing,
+        errors=errors,
         alpha=alpha,
         replicates=None if replicates is None else _number("--replicates", replicates),
         seed=seed,
         calibration=calibration,
         coefficients=coefficients,
-        log_returns=log_returns,
-        diff=diff,
-        seasonal_diff=seasonal_diff,
-        window=window,
     )
     if plot is not None:
         plots.check_target(plot)
-    skip = whole("--skip", skip, 0, 10**9)
+    repeated = {"column": column, "na": na, "zero": zero, "by": by, "exog": exog}
+    lists: dict[str, Any] = {name: tuple(items) for name, items in repeated.items() if items}
     options = FileOptions(
-        column, sheet, encoding, separator, decimal, header, skip, rows, (*(na or ()),)
+        sheet=sheet,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        header=header,
+        skip=skip,
+        rows=rows,
+        time=time,
+        missing=missing,
+        **lists,
     )
-    source = FileSubject(file, read_series(file, options, missing == "drop"), request)
+    read = read_file(file, options)
+    request.exog = read.exog
+    source = FileSubject(file, read, request)
     analysis = analyse(source.subject, request)
+    is_chosen = tests or method or request.method != "auto" or window is not None
+    checked = None if is_chosen else source.check(analysis)
+    check = checked and CheckResult(checked)
     analysis.outcome.warn()
     if plot is not None:
         ends = [source.label(start + window - 1) for start in source.subject.starts if window]
-        plots.save(plots.draw(analysis, source.read.column, ends), plot)
-    (print_json if as_json else print_text)(source, analysis)
+        plots.save(check.plot() if check else plots.draw(analysis, read.column, ends), plot)
+    (print_json if as_json else print_text)(source, analysis, check)
+
+
+def _numbers(option: str, text: str | None) -> list[Any] | None:
+    return None if text is None else [_number(option, item) for item in text.split(",")]
 
 
 def _name(text: str) -> str:

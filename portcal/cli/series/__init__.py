@@ -1,0 +1,1 @@
+"""`portcal test`."""
