@@ -30,3 +30,11 @@ def test_every_kind_equals_its_definition_however_it_is_batched(name):
     batches = [draw(process, ours, 150, count) for count in (3, 0, 90)]
     np.testing.assert_array_equal(np.vstack(batches), process.draw(theirs, 150, 93))
     assert ours.random() == theirs.random()
+
+
+@pytest.mark.parametrize("df", [1, 2, 2.0001, 3, 5, 30, 1e9])
+def test_t_noise_is_numpys_stream(df):
+    ours, theirs = stream(), stream()
+    series = draw(Process(noise="t", df=df), ours, 1000, 300)
+    np.testing.assert_array_equal(series, theirs.standard_t(df, (300, 1000)))
+    assert ours.random() == theirs.random()

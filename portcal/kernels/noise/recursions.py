@@ -3,27 +3,49 @@
 import math
 
 import numpy as np
+from numba import uint64
 
 from portcal.arrays import Floats
 from portcal.kernels.runtime.jit import compiled
+from portcal.kernels.runtime.lanes import LANES, load, select, splat, sqrt, store
 from portcal.stats.processes import garch, linear, nonlinear, vector
 from portcal.stats.processes.parts import Twins
 
 _INTERLEAVED = 8  # a recursion waits on its last step, so several series advance in turn
+_TILE = 128  # steps turned into lanes at a time: they stay in the first cache
 
 
 @compiled
-def _garch_scales(z: Floats, omega: float, alpha: float, leverage: float, beta: float) -> Floats:
-    scales, variance = np.empty_like(z), np.empty(_INTERLEAVED)
-    for first in range(0, len(z), _INTERLEAVED):
-        variance[:] = 1.0
-        for t in range(z.shape[1]):
-            for i in range(min(_INTERLEAVED, len(z) - first)):
-                h = variance[i]
-                scales[first + i, t] = scale = math.sqrt(h)
-                e = z[first + i, t] * scale
-                variance[i] = omega + (alpha + leverage * (e < 0)) * (e * e) + beta * h
-    return scales
+def _garch(
+    z: Floats, omega: float, alpha: float, leverage: float, beta: float, as_scales: bool
+) -> Floats:
+    """A series is a lane, so that square roots are taken a vector at a time."""
+    size, length = z.shape
+    tile, variances = np.zeros((_TILE * 2, LANES)), np.empty((2, LANES))
+    flat = tile.reshape(-1)
+    for first in range(0, size, 2 * LANES):
+        variances[:] = 1.0
+        rows = min(2 * LANES, size - first)
+        for start in range(0, length, _TILE):
+            steps = min(_TILE, length - start)
+            for i in range(rows):
+                shocks = z[first + i, start:]
+                for t in range(steps):
+                    flat[uint64(t * 2 * LANES + i)] = shocks[t]
+            for row in range(2 * steps):
+                h = load(variances, row & 1)
+                scale = sqrt(h)
+                e = load(tile, row) * scale
+                weight = select(e < 0.0, splat(alpha + leverage), splat(alpha))
+                store(variances, row & 1, omega + weight * (e * e) + beta * h)
+                store(tile, row, scale if as_scales else e)
+            for i in range(rows):
+                found = z[first + i, start:]
+                for t in range(steps):
+                    found[t] = flat[uint64(t * 2 * LANES + i)]
+            if rows < 2 * LANES:
+                flat[:] = 0.0  # or the idle lanes would take their own results for shocks
+    return z
 
 
 @compiled
@@ -100,7 +122,7 @@ def _vector_autoregress(y: Floats, matrices: Floats) -> None:
 
 
 TWINS: Twins = {
-    garch.garch_scales: _garch_scales,
+    garch.garch: _garch,
     garch.arch_scales: _arch_scales,
     linear.autoregress: _autoregress,
     linear.moving_average: _moving_average,

@@ -7,6 +7,7 @@ import numpy as np
 from portcal.arrays import Floats
 from portcal.kernels.noise.normals import standard_normal
 from portcal.kernels.noise.recursions import TWINS
+from portcal.kernels.noise.student import standard_t
 from portcal.stats.processes import Process
 
 _VALUES_AT_ONCE = 1 << 16  # keeps a long burn-in out of memory, and short series in the cache
@@ -39,6 +40,11 @@ class _FastGenerator:
         if options or not _is_large(size):
             return self._rng.standard_normal(size, **options)
         return standard_normal(self._rng, *size)
+
+    def standard_t(self, df: Any, size: Any = None) -> Any:
+        if np.ndim(df) or not _is_large(size):
+            return self._rng.standard_t(df, size)
+        return standard_t(self._rng, float(df), *size)
 
 
 def _is_large(shape: Any) -> bool:

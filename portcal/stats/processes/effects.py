@@ -119,7 +119,7 @@ class SeasonalMeans(Part):
 class Outliers(Part):
     """Adds `outlier_size`, with a random sign, to this share of the values."""
 
-    stage, is_noise, nanoseconds = Stage.CONTAMINATION, True, 6.0
+    stage, is_noise, nanoseconds = Stage.CONTAMINATION, True, 12.0
     outliers: float = 0.01
     outlier_size: float = 10.0
 
@@ -149,7 +149,7 @@ class Outliers(Part):
 class Gaps(Part):
     """Each value is missing, as NaN, with this probability."""
 
-    stage, is_noise, nanoseconds = Stage.GAPS, True, 6.0
+    stage, is_noise, nanoseconds = Stage.GAPS, True, 12.0
     missing: float = 0.0
 
     def checked(self) -> dict[str, Any]:

@@ -60,12 +60,22 @@ class _Recursive(Volatility):
             )
         return steps * len(alphas)
 
+    @property
+    def omega(self) -> float:
+        alphas, leverage, beta = self.weights
+        return 1 - math.fsum(alphas) - beta - leverage / 2
+
     def scales(self, z: Floats, batch: Batch) -> Floats:
         alphas, leverage, beta = self.weights
-        omega = 1 - math.fsum(alphas) - beta - leverage / 2
         if len(alphas) > 1:
-            return batch.run(arch_scales, z, omega, np.array(alphas))
-        return batch.run(garch_scales, z, omega, alphas[0], leverage, beta)
+            return batch.run(arch_scales, z, self.omega, np.array(alphas))
+        return batch.run(garch, z.copy(), self.omega, alphas[0], leverage, beta, True)
+
+    def scaled(self, z: Floats, batch: Batch) -> Floats:
+        alphas, leverage, beta = self.weights
+        if len(alphas) > 1:
+            return super().scaled(z, batch)
+        return batch.run(garch, z, self.omega, alphas[0], leverage, beta, False)
 
     def departure(self, removed: Removed) -> Hypothesis | None:
         alphas, leverage, beta = self.weights
@@ -134,13 +144,17 @@ class Arch(_Recursive):
         return self.arch, 0.0, 0.0
 
 
-def garch_scales(z: Floats, omega: float, alpha: float, leverage: float, beta: float) -> Floats:
-    scales, variance = np.empty_like(z), np.ones(len(z))
-    for t in range(z.shape[1]):
-        scales[:, t] = np.sqrt(variance)
-        e = z[:, t] * scales[:, t]
+def garch(
+    z: Floats, omega: float, alpha: float, leverage: float, beta: float, as_scales: bool
+) -> Floats:
+    """Overwrites the shocks with the noise, or with their scales."""
+    variance = np.ones(len(z))
+    for shocks in z.T:
+        scale = np.sqrt(variance)
+        e = shocks * scale
+        shocks[:] = scale if as_scales else e
         variance = omega + np.where(e < 0, alpha + leverage, alpha) * (e * e) + beta * variance
-    return scales
+    return z
 
 
 def arch_scales(z: Floats, omega: float, alphas: Floats) -> Floats:

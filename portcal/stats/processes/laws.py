@@ -108,7 +108,7 @@ class Bernoulli(Law):
 class SkewedT(Law):
     """Hansen's (1994): the halves of a t are stretched by 1 - skew and 1 + skew."""
 
-    name, nanoseconds = "skewed_t", 55.0
+    name, nanoseconds = "skewed_t", 60.0
     df: float = 5.0
     skew: float = 0.5
 
@@ -136,7 +136,7 @@ class SkewedT(Law):
 class Stable(Law):
     """Of scale 1 and location 0 in the S1 form, by Chambers, Mallows and Stuck's method."""
 
-    name, nanoseconds = "stable", 85.0
+    name, nanoseconds = "stable", 100.0
     stability: float = 1.5
     skew: float = 0.0
 

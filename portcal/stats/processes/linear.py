@@ -98,7 +98,7 @@ class SeasonalArma(Part):
 class Fractional(Part):
     """(1 - B)^fractional y = e, with its stationary covariance from the first value."""
 
-    stage, nanoseconds = Stage.SEASONAL, 25.0
+    stage, nanoseconds = Stage.SEASONAL, 50.0
     fractional: float = 0.0
 
     def checked(self) -> dict[str, Any]:

@@ -123,7 +123,7 @@ class Process:
         length = self.draws_per_series(n)
         cost = length * sum(kind.nanoseconds for kind in (self.law, *self.parts))
         if not self.law.is_normal and any(part.normals(n, length) for part in self.parts):
-            cost += 4000  # drawn a row at a time
+            cost += 12_000  # drawn a row at a time
         return 1e-9 * self.dimension * cost
 
     def draw(

@@ -49,11 +49,15 @@ class Volatility(Part):
     def apply(self, x: Floats, batch: Batch) -> Floats:
         if self.law.unit != 1:
             x /= self.law.unit
-        group = self.dimension if self.common_volatility else 1
-        leaders = np.ascontiguousarray(x[::group])
-        scales = self.scales(leaders, batch._replace(normals=batch.normals[::group]))
-        x *= scales.repeat(group, axis=0) if group > 1 else scales
-        return x
+        if not self.common_volatility:
+            return self.scaled(x, batch)
+        k = self.dimension
+        scales = self.scales(x[::k].copy(), batch._replace(normals=batch.normals[::k]))
+        return x * scales.repeat(k, axis=0)
+
+    def scaled(self, z: Floats, batch: Batch) -> Floats:
+        z *= self.scales(z, batch)
+        return z
 
     def departure(self, removed: Removed) -> Hypothesis | None:
         if self.is_constant:
