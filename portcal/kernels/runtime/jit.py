@@ -1,9 +1,12 @@
 """The decorators of compiled code."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numba
+from numba.core.types import unliteral
 
 from portcal.kernels.runtime.cache import attach_cache
 
@@ -14,7 +17,10 @@ _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt":
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile a function at its first call, once a machine. It runs without the GIL."""
-    return attach_cache(numba.njit(**_OPTIONS)(function))
+    dispatcher = attach_cache(numba.njit(**_OPTIONS)(function))
+    if hasattr(dispatcher, "compile"):  # not under NUMBA_DISABLE_JIT
+        dispatcher.compile = _without_collections()(dispatcher.compile)
+    return dispatcher
 
 
 def inner(function: Callable[..., Any]) -> Any:
@@ -29,3 +35,23 @@ def inner(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """An `inner` function that is always inlined: for small formulas in hot loops."""
     return numba.njit(**_INNER_OPTIONS, forceinline=True)(function)
+
+
+def shared(function: Callable[..., Any]) -> Any:
+    """An `inner` function that is compiled once, and not anew for each constant argument."""
+    dispatcher = inner(function)
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    return dispatcher
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them for garbage slows it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

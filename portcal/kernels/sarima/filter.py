@@ -56,6 +56,7 @@ def run(f: Filter, simulates: bool) -> Vector:
 
     To simulate, it takes the data as standardised errors, and puts the series in their place.
     """
+    keep_small()
     r, n, columns = len(f.ar) - 2, len(f.kinds), len(f.data)
     gains, changes, pending, data = f.gains, f.changes, f.pending, f.data
     has_gaps, is_moving, fixed = len(f.covariance) > 0, True, 0
@@ -87,7 +88,7 @@ def run(f: Filter, simulates: bool) -> Vector:
             if kind == MISSING:
                 store(data, now, forecast)
             elif simulates and kind == OBSERVED:
-                store(data, now, fma(load(data, now), sqrt(variance), forecast))
+                store(data, now, forecast + load(data, now) / sqrt(load(f.weights, t)))
             error = load(data, now) - forecast
             store(f.errors, column * (n + columns) + t, error)
             error *= scale

@@ -8,7 +8,7 @@ import math
 from portcal.arrays import Floats, Integers
 from portcal.kernels.arma.likelihood import to_partial
 from portcal.kernels.runtime.hints import keep_small
-from portcal.kernels.runtime.jit import inner
+from portcal.kernels.runtime.jit import inner, shared
 from portcal.kernels.runtime.lanes import Vector, count, fma, load, select, splat, store
 
 # Of an AR process, in units of its noise's. The filters' rounding errors grow in proportion.
@@ -30,7 +30,7 @@ def expand(point: Floats, terms: Integers, factors: Floats) -> None:
         store(factors, at, value)
 
 
-@inner
+@shared
 def convolve(a: Floats, b: Floats, out: Floats, offset: int, step: int) -> None:
     """out[i] = the sum of a[j] b[offset + i + step j]. It is quick where `a` is mostly zeros."""
     keep_small()
@@ -70,7 +70,7 @@ def ar_autocovariances(ar: Floats, p: int, lattice: Floats, out: Floats) -> None
         store(out, middle - lag, total)
 
 
-@inner
+@shared
 def _reflect(terms: Floats, first: int, order: int, step: int, plus: Vector, minus: Vector) -> None:
     """A step of Durbin and Levinson's: scale the inner terms' symmetric and antisymmetric parts.
 

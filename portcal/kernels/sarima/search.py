@@ -25,7 +25,8 @@ from portcal.kernels.runtime.hints import keep_small
 from portcal.kernels.runtime.jit import compiled
 from portcal.kernels.sarima.likelihood import Likelihood
 
-_STRIDES = (2.2, 1.0, 0.3)  # multiples of Newton's step
+_STRIDES = (1.0, 2.2, 0.3)  # multiples of Newton's step
+_PLAIN_ROUNDS = 3  # most climbs end within these, and need only the first stride
 _LEAST_STRIDE, _MOST_ROUNDS = 1e-6, 200
 _NEAR = 3e-3  # a step this short, in a bowl, is taken on trust and ends the climb
 # What is kept of each climber: its loss, the gain that remains, the gain that its move promises,
@@ -50,11 +51,12 @@ def climb(
     axes, moves = np.tile(np.eye(k), (size, 1, 1)), np.zeros((size, k))
     stencils, line = np.empty((size, stencil_size(k), k)), np.empty((size, len(_STRIDES), k))
     active, scratch = np.arange(size, dtype=np.int64), np.empty((k + 1, k))
-    for _ in range(_MOST_ROUNDS):
+    for done in range(_MOST_ROUNDS):
         _surround(active, points, axes, status, stencils)
         losses = likelihood.losses(series, rows[active], stencils[: len(active)])
         active = active[: _aim(active, points, axes, status, losses, moves, line, scratch, enough)]
-        losses = likelihood.losses(series, rows[active], line[: len(active)])
+        strides = 1 if done < _PLAIN_ROUNDS else len(_STRIDES)
+        losses = likelihood.losses(series, rows[active], line[: len(active), :strides])
         active = active[: _advance(active, points, status, losses, line, enough)]
         _reflect_roots(points, mirrored)
         if not len(active):
@@ -103,7 +105,7 @@ def _aim(
             own[_PROMISED], settled = choose_move(axes[i], scratch[k], scratch, move)
             if settled:
                 own[_REMAINING] = min(own[_REMAINING], own[_PROMISED])
-            is_near = settled and own[_PROMISED] < 100 * enough
+            is_near = settled and own[_PROMISED] < 1000 * enough
             for j in range(k):
                 is_near &= abs(move[j]) < _NEAR and scratch[j, j] > 0.1
             if is_near:
