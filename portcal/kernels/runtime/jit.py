@@ -9,10 +9,15 @@ import numba
 from numba.core.types import unliteral
 
 from portcal.kernels.runtime.cache import attach_cache
+from portcal.kernels.runtime.linking import ForLinking
 
 # No fastmath: every CPU must round alike. Division by zero gives inf or NaN, as in NumPy.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {
+    "no_cpython_wrapper": True,
+    "_nrt": False,
+    "pipeline_class": ForLinking,
+}
 
 
 def compiled(function: Callable[..., Any]) -> Any:

@@ -17,6 +17,7 @@ from portcal.kernels.sarima.timeline import timeline
 from portcal.stats.arma.orders import Orders
 
 _ROUNDING = 1e-28  # a variance below this, in units of the largest value squared, is rounding error
+_EXPLAINED = 1e-7
 _VALUES_AT_ONCE = 1 << 18  # in the stencils of the climbs that go together
 # Gains in the loss at which a climb stops: from each start, and then from the best of them.
 _ROUGH_TIMES_N, _LEAST_ROUGH, _FINE = 1e-3, 1e-7, 1e-9
@@ -152,8 +153,12 @@ class Sarima:
         if each > 1:
             losses = climb(self._likelihood, y, rows.repeat(each), points, mirrored, rough)[0]
             points = points[rows * each + losses.reshape(len(y), each).argmin(axis=1)]
-        remaining = climb(self._likelihood, y, rows, points, mirrored, _FINE)[1]
-        points[~(remaining < rough)] = np.nan
+        losses, remaining = climb(self._likelihood, y, rows, points, mirrored, _FINE)
+        # A climb that stalls beside cancelling unit roots is at the best point that can be had.
+        # One that stalls with almost nothing left unexplained is on a slope without a top.
+        with np.errstate(all="ignore"):
+            is_endless = ~(remaining < rough) & (np.exp(losses) < _EXPLAINED * (y * y).sum(axis=1))
+        points[is_endless] = np.nan
         return points
 
     def _result(self, y: Floats, scales: Floats, removed: Floats, points: Floats) -> SarimaFit:

@@ -1,8 +1,8 @@
 """Many climbs of the likelihood in step, by Newton's method.
 
 Each round asks for the losses on a stencil about every climber, and then along its move. The
-rounds are a loop in Python, so the pieces compile apart, which is far quicker than nested, and
-Ctrl-C is heard. A climber's path depends on its own series and start alone.
+rounds are plain NumPy, over all climbers at once, which leaves less to compile and lets Ctrl-C
+through. A climber's path depends on its own series and start alone.
 """
 
 import math
@@ -10,28 +10,17 @@ import math
 import numpy as np
 
 from portcal.arrays import Floats, Integers
-from portcal.kernels.arma.newton import (
-    DELTA,
-    LARGEST_DELTA,
-    add,
-    choose_move,
-    copy,
-    differentiate,
-    place_stencil,
-    stencil_size,
-)
+from portcal.kernels.arma.newton import DELTA, LARGEST_DELTA, choose_move, differentiate
 from portcal.kernels.arma.roots import Complexes, make_invertible
 from portcal.kernels.runtime.hints import keep_small
 from portcal.kernels.runtime.jit import compiled
 from portcal.kernels.sarima.likelihood import Likelihood
 
-_STRIDES = (1.0, 2.2, 0.3)  # multiples of Newton's step
+_STRIDES = np.array([1.0, 2.2, 0.3])  # multiples of Newton's step
 _PLAIN_ROUNDS = 3  # most climbs end within these, and need only the first stride
 _LEAST_STRIDE, _MOST_ROUNDS = 1e-6, 200
-_NEAR = 3e-3  # a step this short, in a bowl, is taken on trust and ends the climb
-# What is kept of each climber: its loss, the gain that remains, the gain that its move promises,
-# the factor of its strides, and the spacing of its stencil.
-_LOSS, _REMAINING, _PROMISED, _CAUTION, _SPACING = range(5)
+_SHORT = 3e-3  # a move this short, in a bowl, is taken on trust and ends the climb
+_UNSETTLED, _SETTLED, _IN_BOWL = range(3)  # how far the gain that a move promises can be believed
 
 
 def climb(
@@ -42,108 +31,75 @@ def climb(
     mirrored: Integers,
     enough: float,
 ) -> tuple[Floats, Floats]:
-    """Move each point uphill on its row, until a round gains less than `enough` in the loss.
+    """Move each point uphill on its row, until less than `enough` remains to gain in the loss.
 
     Returns the losses, and estimates of the gains that remain.
     """
     size, k = points.shape
-    status = np.tile([math.inf, math.inf, 0.0, 1.0, DELTA], (size, 1))
-    axes, moves = np.tile(np.eye(k), (size, 1, 1)), np.zeros((size, k))
-    stencils, line = np.empty((size, stencil_size(k), k)), np.empty((size, len(_STRIDES), k))
-    active, scratch = np.arange(size, dtype=np.int64), np.empty((k + 1, k))
+    reached, remaining = np.full((2, size), math.inf)
+    active, axes = np.arange(size), np.tile(np.eye(k), (size, 1, 1))
+    caution, spacing, scratch = np.ones(size), np.full(size, DELTA), np.empty((k + 1, k))
+    pairs = np.tril_indices(k, -1)
     for done in range(_MOST_ROUNDS):
-        _surround(active, points, axes, status, stencils)
-        losses = likelihood.losses(series, rows[active], stencils[: len(active)])
-        active = active[: _aim(active, points, axes, status, losses, moves, line, scratch, enough)]
-        strides = 1 if done < _PLAIN_ROUNDS else len(_STRIDES)
-        losses = likelihood.losses(series, rows[active], line[: len(active), :strides])
-        active = active[: _advance(active, points, status, losses, line, enough)]
+        here, steps = points[active, None], axes * spacing[:, None, None]
+        ahead = here + steps
+        stencils = here, ahead, here - steps, ahead[:, pairs[0]] + steps[:, pairs[1]]
+        losses = likelihood.losses(series, rows[active], np.concatenate(stencils, axis=1))
+        moves, (promised, trust) = np.zeros((len(active), k)), np.zeros((2, len(active)))
+        _aim(losses, spacing, axes, moves, promised, trust, scratch)
+
+        before = losses[:, 0]
+        arrives = (trust == _IN_BOWL) & (promised < 1000 * enough)
+        tries = np.flatnonzero(~arrives & (before < math.inf))
+        strides = caution[:, None] * _STRIDES[: 1 if done < _PLAIN_ROUNDS else None]
+        line = here[tries] + strides[tries, :, None] * moves[tries, None]
+        along, gain = likelihood.losses(series, rows[active[tries]], line), promised * arrives
+        gain[tries] = np.maximum(before[tries] - along.min(axis=1), 0.0)
+        stride = np.ones(len(active))
+        stride[tries] = strides[tries, along.argmin(axis=1)]
+        points[active] += (stride * (gain > 0))[:, None] * moves
         _reflect_roots(points, mirrored)
-        if not len(active):
+
+        left = remaining[active]
+        left = np.maximum(np.where(trust > _UNSETTLED, np.minimum(left, promised), left), gain)
+        reached[active], remaining[active] = before - gain, left
+        stays = tries[(left[tries] >= enough) & (caution[tries] >= _LEAST_STRIDE)]
+        if not len(stays):
             break
-    return status[:, _LOSS], status[:, _REMAINING]
-
-
-@compiled
-def _surround(active: Integers, points: Floats, axes: Floats, status: Floats, out: Floats) -> None:
-    keep_small()
-    for slot in range(len(active)):
-        i = active[slot]
-        place_stencil(points[i], axes[i], status[i, _SPACING], out[slot])
+        caution = np.minimum(caution * np.where(gain > 0, 10.0, 0.05), 1.0)[stays]
+        # A poor gain may mean that rounding errors have swamped the differences.
+        wider = np.minimum(spacing * np.where(gain < 0.01 * promised, 3.0, 1.0), LARGEST_DELTA)
+        active, axes, spacing = active[stays], axes[stays], wider[stays]
+    return reached, remaining
 
 
 @compiled
 def _aim(
-    active: Integers,
-    points: Floats,
-    axes: Floats,
-    status: Floats,
     losses: Floats,
+    spacing: Floats,
+    axes: Floats,
     moves: Floats,
-    line: Floats,
+    promised: Floats,
+    trust: Floats,
     scratch: Floats,
-    enough: float,
-) -> int:
-    """Place trials along each move. Those who climb on are moved up in `active`, and counted."""
+) -> None:
+    """From the losses on each stencil, fill in the move, its promise and the trust in that."""
     keep_small()
-    k, kept = points.shape[1], 0
-    for slot in range(len(active)):
-        i = active[slot]
-        own, move, worst = status[i], moves[i], 0.0
-        own[_LOSS] = losses[slot, 0]
+    k = moves.shape[1]
+    gradient = scratch[k]
+    for i in range(len(losses)):
+        total = 0.0
         for trial in range(losses.shape[1]):
-            worst = max(worst, losses[slot, trial])
-        if own[_LOSS] == math.inf:
+            total += losses[i, trial]
+        if total == math.inf:  # the stencil crosses a unit root: try a smaller one
+            spacing[i] *= 0.1
             continue
-        if worst == math.inf:  # the stencil crosses a unit root: try a smaller one
-            own[_SPACING] *= 0.1
-            own[_PROMISED] = math.inf
-            for j in range(k):
-                move[j] = 0.0
-        else:
-            differentiate(losses[slot], own[_SPACING], scratch[k], scratch)
-            own[_PROMISED], settled = choose_move(axes[i], scratch[k], scratch, move)
-            if settled:
-                own[_REMAINING] = min(own[_REMAINING], own[_PROMISED])
-            is_near = settled and own[_PROMISED] < 1000 * enough
-            for j in range(k):
-                is_near &= abs(move[j]) < _NEAR and scratch[j, j] > 0.1
-            if is_near:
-                add(1.0, move, points[i])
-                own[_LOSS] -= own[_PROMISED]
-                continue
-        for trial in range(len(_STRIDES)):
-            copy(points[i], line[kept, trial])
-            add(own[_CAUTION] * _STRIDES[trial], move, line[kept, trial])
-        active[kept] = i
-        kept += 1
-    return kept
-
-
-@compiled
-def _advance(
-    active: Integers, points: Floats, status: Floats, losses: Floats, line: Floats, enough: float
-) -> int:
-    """Take each best trial. Those who climb on are moved up in `active`, and counted."""
-    keep_small()
-    kept = 0
-    for slot in range(len(active)):
-        i = active[slot]
-        own, before = status[i], status[i, _LOSS]
-        for trial in range(losses.shape[1]):
-            if losses[slot, trial] < own[_LOSS]:
-                own[_LOSS] = losses[slot, trial]
-                copy(line[slot, trial], points[i])
-        gain = before - own[_LOSS]
-        own[_REMAINING] = max(own[_REMAINING], gain)
-        if own[_REMAINING] < enough or own[_CAUTION] < _LEAST_STRIDE:
-            continue
-        own[_CAUTION] = min(1.0, own[_CAUTION] * (10.0 if gain > 0 else 0.05))
-        if gain < 0.01 * own[_PROMISED] < math.inf:  # rounding may have swamped the differences
-            own[_SPACING] = min(3 * own[_SPACING], LARGEST_DELTA)
-        active[kept] = i
-        kept += 1
-    return kept
+        differentiate(losses[i], spacing[i], gradient, scratch)
+        promised[i], settled = choose_move(axes[i], gradient, scratch, moves[i])
+        is_near = True
+        for j in range(k):
+            is_near &= abs(moves[i, j]) < _SHORT and scratch[j, j] > 0.1
+        trust[i] = (_IN_BOWL if is_near else _SETTLED) if settled else _UNSETTLED
 
 
 def _reflect_roots(points: Floats, mirrored: Integers) -> None:
