@@ -3,12 +3,12 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy import linalg
 from statsmodels.tsa.arima.model import ARIMA
-from statsmodels.tsa.arima_process import arma_acovf
 
 from portcal.errors import InputError
 from portcal.kernels.arma.fit import fit_arma
+from portcal.stats.arma.likelihood import exact_likelihood
+from portcal.stats.arma.orders import Orders
 from portcal.stats.arma.pseudo_true import pseudo_true
 from portcal.stats.processes import Process
 
@@ -53,13 +53,12 @@ def test_likelihood_and_residuals_are_those_of_the_dense_covariance_matrix(p, q)
     n = 71
     y = Process((0.6,), (0.3,)).draw(stream(), n, 1) * 3 + 10
     fit = fit_arma(y, p, q)
+    orders = Orders(tuple(range(1, p + 1)), tuple(range(1, q + 1)))
+    oracle = exact_likelihood(y[0], orders, np.r_[fit.ar[0], fit.ma[0]], np.ones((n, 1)))
+    np.testing.assert_allclose(fit.residuals[0], oracle.residuals, atol=1e-5)
+    expected = oracle.loglik, oracle.variance, *oracle.regression
+    assert (fit.loglik[0], fit.variance[0], fit.mean[0]) == pytest.approx(expected, abs=1e-5)
     ar, ma = np.r_[1, -fit.ar[0]], np.r_[1, fit.ma[0]]
-    factor = linalg.cholesky(linalg.toeplitz(arma_acovf(ar, ma, n)), lower=True)
-    e, ones = linalg.solve_triangular(factor, np.c_[y[0] - fit.mean, np.ones(n)], lower=True).T
-    loglik = -n / 2 * np.log(2 * np.pi * np.e * (e @ e) / n) - np.log(np.diag(factor)).sum()
-    np.testing.assert_allclose(fit.residuals[0], e, atol=1e-5)
-    assert (fit.loglik[0], fit.variance[0]) == pytest.approx((loglik, e @ e / n), abs=1e-5)
-    assert e @ ones == pytest.approx(0, abs=1e-4)
     assert (abs(np.r_[np.roots(ar), np.roots(ma)]) < 1 + 1e-6).all()
 
 

@@ -1,7 +1,7 @@
 """ARIMA(p, d, q)(P, D, Q)s with a mean, a drift or regressors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from portcal.models.model import Fits, Fitted, Model
 from portcal.models.noise import Noise
 from portcal.options import option
 from portcal.stats.arma.orders import Orders, polynomial
+from portcal.stats.processes import Removed
 from portcal.wording import counted, quoted
 
 if TYPE_CHECKING:
@@ -95,6 +96,10 @@ class Arima(Model):
         ar, ma, seasonal_ar, seasonal_ma = self.orders.factors
         return self.search == "global" or not ((ar and ma) or (seasonal_ar and seasonal_ma))
 
+    @property
+    def removed(self) -> Removed:
+        return Removed(**asdict(self.orders), trend=1 if self.drift else 0 if self.mean else -1)
+
     def describe(self) -> str:
         terms = ["a mean"] * bool(self.mean) + ["a drift"] * self.drift
         terms += [] if self.exog is None else [counted(self.exog.shape[1], "regressor")]
@@ -102,10 +107,10 @@ class Arima(Model):
         return text if self.method == "ml" else f"{text}, by least squares"
 
     def seconds(self, n: int) -> float:
-        return fit_seconds(self.orders, n, self._regressor_count, self.search == "global")
+        return fit_seconds(self.orders, n, self._regressor_count, self.search == "global", False)
 
-    def refit_seconds(self, n: int) -> float:
-        return fit_seconds(self.orders, n, self._regressor_count, is_global=False)
+    def refit_seconds(self, n: int, gaps: bool = False) -> float:
+        return fit_seconds(self.orders, n, self._regressor_count, False, gaps)
 
     def check_length(self, n: int) -> None:
         if n >= self.least_length:
