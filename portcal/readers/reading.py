@@ -73,6 +73,12 @@ def _read_table(table: Table, options: FileOptions, notes: list[str]) -> FileDat
     if clock is not None:
         table = _without_undated_end(table, clock, notes)
     order = _order(table, clock, ids, {*taken, *regressors}, options, notes, cautions)
+    if across > 1 and clock is None and not ids and len(table.rows) > 1:
+        for label in table.columns_of(Kind.TEXT)[:1]:
+            cautions.append(
+                f"The rows have no times, and were joined into one series. If each is a series, "
+                f"pass {option('by', table.key(label))}."
+            )
     index = _index(table, order, clock, series[0])
     if order.gaps and not (options.missing == "pairwise" and index.dtype.kind in "MO"):
         notes.append(order.gaps)  # otherwise the test fills in the absent dates, and says so
@@ -185,7 +191,7 @@ def _column(
     values = parse_numbers(cells, lines.tolist(), neighbours, options, notes)
     cautions += suspicions(values, cells, lines)
     with np.errstate(all="ignore"):
-        total = np.nansum(values[:-1])
+        total = np.nansum(values[:-1]) if len(columns) == 1 and table.first else 0
         if (values[:-1] != 0).sum() > 3 and total and abs(values[-1] / total - 1) < 1e-9:
             rest = table.keep(0, len(table.rows) - 1) if options.rows else option("rows", ":-2")
             cautions.append(

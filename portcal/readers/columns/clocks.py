@@ -79,10 +79,13 @@ def is_clock(table: Table, column: int) -> bool:
     if 2 * len(values) <= len(cells):
         return False
     steps = {after - before for before, after in pairwise(values)} or {0.0}
+    years = steps <= {0, 1} and all(map(YEAR.fullmatch, cells)) and column + 1 < len(table.names)
+    if years and calendar_unit(table, column + 1) in ("month", "quarter"):
+        return True
     if has_time_name(table, column):
         return (min(steps) >= 0 or max(steps) <= 0) and steps != {0}
-    if all(map(YEAR.fullmatch, cells)) and steps == {0, 1} and column + 1 < len(table.names):
-        return calendar_unit(table, column + 1) in ("month", "quarter")
+    if month_number(table.names[column]) or quarter_number(table.names[column]):
+        return False
     return values[0].is_integer() and (steps == {1} or (steps == {-1} and 1600 <= values[0] < 2200))
 
 

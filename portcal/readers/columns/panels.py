@@ -99,7 +99,7 @@ def _telling_apart(candidates: dict[int, NDArray[np.intp]], keys: list[np.ndarra
     if not candidates or repeats(candidates) > allowed:
         return []
     choices = (choice for size in (1, 2, 3) for choice in combinations(candidates, size))
-    return list(next((choice for choice in choices if repeats(choice) <= allowed), candidates))
+    return list(next((choice for choice in choices if repeats(choice) <= allowed), ()))
 
 
 def refuse_ids(
@@ -132,7 +132,10 @@ def refuse_ids(
         )
 
     shared = reading and len(np.unique(reading.times)) < 0.9 * len(reading.times)
-    if reading and clock and shared and (columns := _telling_apart(candidates, [reading.times])):
+    columns = _telling_apart(candidates, [reading.times]) if reading and shared else []
+    if len(columns) > 2 and table.kinds[columns[0]] is not Kind.TEXT:
+        columns = columns if _is_id(table, columns[0]) else []  # enough counts tell any rows apart
+    if reading and clock and columns:
         steps = np.diff(reading.times)
         # Within a year or a day, the column may just as well tell the season or the hour.
         worded = table.kinds[columns[0]] is Kind.TEXT and clock.are_dates

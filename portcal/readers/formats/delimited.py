@@ -29,6 +29,7 @@ _SEPARATORS = {
 }
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _MARKUP = re.compile(r"\{|<[!?]|\[(?!,?\d+,?\]\s)")  # R prints [1] and [,1]
+_STARS = re.compile(r"\*{3,}")
 _SAMPLE_LINES = 150
 _SAMPLE_CELLS = 50
 
@@ -68,9 +69,14 @@ def _stated_separator(name: str | None) -> str | None:
     return separator
 
 
+def _spaced(line: str) -> str:
+    """Stars that fill a fixed-width cell touch its neighbours."""
+    return (_STARS.sub(r" \g<0> ", line) if "***" in line else line).replace("\t", " ").strip()
+
+
 def _parse(lines: Sequence[str], separator: str, before: int = 0) -> Iterator[Row]:
     if separator == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
+        lines = list(map(_spaced, lines))
     # A blank line has no cells, whereas a line of "" has an empty one. The extra line at the end
     # comes back as a row of its own unless a quote was left open.
     feed = (f"{line}\n" if line.strip() else "\n" for line in [*lines, ""])
@@ -100,8 +106,9 @@ def _detect(lines: Sequence[str], options: FileOptions) -> str:
     best = max(fits, key=lambda separator: fits[separator].score)
     if not fits[best].score:
         return next((s for s in "\t;," if all(s in line for line in sample[-3:])), NO_SEPARATOR)
-    if best in ", " and _could_be_one_column(sample, best):
-        return _one_column_or_several(filled, best, options)
+    for separator in ", " if best == NO_SEPARATOR else best:
+        if separator in ", " and separator in fits and _could_be_one_column(sample, separator):
+            return _one_column_or_several(filled, separator, options)
     if best == " " and fits[","].even and not fits[" "].headed and options.decimal is None:
         line = sample[len(sample) // 2]
         if Kind.TEXT in map(kind, line.split()):  # as in "Week 1,23"
@@ -115,7 +122,7 @@ def _detect(lines: Sequence[str], options: FileOptions) -> str:
 def _sample_rows(sample: Sequence[str], separator: str) -> list[list[str]]:
     # Line by line, so that a quote which the sample cuts in two swallows nothing.
     if separator == " ":
-        sample = [line.replace("\t", " ").strip() for line in sample]
+        sample = list(map(_spaced, sample))
     return [
         [cell.strip() for cell in cells[:_SAMPLE_CELLS]]
         for line in sample
@@ -168,16 +175,15 @@ def _one_column_or_several(lines: Sequence[str], separator: str, options: FileOp
     """Is 1,5 one number or two?"""
     start = next(i for i, line in enumerate(lines) if kind(line.strip()) is Kind.NUMBER)
     numbers = [line.strip() for line in lines[start:] if line.strip()[-1].isdigit()]
-    widths = {len(line.split(separator)) for line in numbers}
+    *full, last = [len(line.split(separator)) for line in numbers] or [1]
+    widths = set(full or [last])  # a series that runs along the lines may end on a short one
     names = len(_sample_rows([lines[start - 1]], separator)[0]) if start else 0
     # A column of its own is seldom written 05, and never -0.
     joined = any(map(re.compile(rf"{separator}0\d|^-0{separator}").search, numbers))
-    # Lines of three-digit values, the last of them short, look like thousands too.
-    block = len({len(line) for line in numbers[:-1]}) == 1 and (
-        re.fullmatch(rf"\d{{3}}(?:{separator}\d{{3}})+", numbers[0]) is not None
-        and (len(widths) > 1 or max(widths) > 3)
-    )
-    if (names == 1 or len(widths) > 1) and not (block and not joined):
+    # Lines of three-digit values look like thousands too, even under a title of one word.
+    threes = all(map(re.compile(r"\d{3}(?: \d{3})+").fullmatch, numbers[:-1]))
+    block = threes and not joined and (last < max(widths) or last > 3)
+    if len(widths) > 1 or max(widths) < max(last, 2) or (names == 1 and not block):
         return NO_SEPARATOR
     if separator == "," and options.decimal is not None:
         whole = options.decimal in (",", "comma") or all(number(n, ".") for n in numbers)

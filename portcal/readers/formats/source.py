@@ -41,7 +41,7 @@ Source = str | os.PathLike[str] | IO[Any]
 def read_bytes(path: Source) -> bytes:
     """The content of `path`, where "-" is standard input."""
     try:
-        if path == "-":
+        if isinstance(path, str) and path == "-":
             data = sys.stdin.buffer.read(LARGEST_FILE + 1) if sys.stdin else b""
         elif isinstance(path, str | os.PathLike):
             with Path(os.path.expanduser(path)).open("rb") as file:  # noqa: PTH111 (never raises)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from portcal.readers.cells import Kind, Row, kind
 
-_WORD = re.compile(r"\S+")
+_WORD = re.compile(r"\*{3,}|(?:(?!\*{3})\S)+")
 _SAMPLE_ROWS = 300
 
 

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from portcal.limits import SHORTEST_SERIES
 from portcal.readers.cells import SHAPE, Kind, Row, any_number, is_missing, kind
 from portcal.readers.columns.dates import YEAR, frequency, readings
+from portcal.readers.options import FileOptions
 
 _SUMMARY = re.compile(
     r"(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|suma|soma|somme|gesamt|mean|average|avg"
@@ -40,15 +41,21 @@ class Block(NamedTuple):
         return self.stop - self.start - len(self.asides)
 
 
-def find_blocks(rows: Sequence[Row], na: Collection[str], top: int, end: int) -> list[Block]:
+def find_blocks(rows: Sequence[Row], options: FileOptions, top: int, end: int) -> list[Block]:
     """The blocks among rows[top:end], none of which is empty."""
     part = rows[top:end]
     kinds = column_kinds(part)
-    start, stop = top + _margin(part, kinds), end - _margin(part[::-1], kinds)
-    if Kind.NUMBER not in kinds or start >= stop:
+    if Kind.NUMBER not in kinds:
         return []
-    asides, foreign = _misfits(rows, range(start, stop), kinds, na)
-    headings, cuts = {tuple(row.cells) for row in rows[top:start]}, []
+    labels = _labels(part, kinds, options)
+    start, stop = top + _margin(part, kinds, labels), end - _margin(part[::-1], kinds, labels)
+    if start >= stop:
+        return []
+    asides, foreign = _misfits(rows, range(start, stop), kinds, labels, options.na)
+    headings, cuts = (
+        {tuple(row.cells) for row in rows[top : start if len(kinds) > 1 else min(top + 1, start)]},
+        [],
+    )
     for first, after in _interruptions(rows, range(start, stop), foreign):
         between = rows[first:after]
         before, last, following = rows[max(first - 2, start)], rows[first - 1], rows[after]
@@ -56,15 +63,19 @@ def find_blocks(rows: Sequence[Row], na: Collection[str], top: int, end: int) ->
         repeated = [tuple(row.cells) in headings for row in between]
         apart = following.line - last.line > len(between) + 1
         reshaped = len(last.cells) != len(following.cells)
-        heading = any(repeated) or any(_is_heading(row, kinds) for row in between)
+        heading = any(_is_heading(row, kinds) for row in between)
+        # A word that stands for a value may also happen to come first.
+        heading |= any(repeated) and min(first - start, stop - after) >= SHORTEST_SERIES
         if goes_on and all(repeated):
             asides += range(first, after)
         elif (heading and apart) or (not goes_on and (heading or apart or reshaped)):
             cuts.append(first)
     if cuts:
-        return [b for ends in pairwise([top, *cuts, end]) for b in find_blocks(rows, na, *ends)]
+        return [
+            b for ends in pairwise([top, *cuts, end]) for b in find_blocks(rows, options, *ends)
+        ]
     above, below = (
-        find_blocks(rows, na, a, b) if b - a >= SHORTEST_SERIES else []
+        find_blocks(rows, options, a, b) if b - a >= SHORTEST_SERIES else []
         for a, b in ((top, start), (stop, end))
     )
     return [*above, Block(kinds, start, stop, sorted(asides)), *below]
@@ -75,8 +86,9 @@ def tables_among(blocks: list[Block], rows: Sequence[Row]) -> list[Block]:
     largest = max(blocks, key=lambda block: block.size)
 
     def is_table(block: Block) -> bool:
-        if frequency(rows[block.start].cells[0]):
-            return block.size >= SHORTEST_SERIES
+        if found := frequency(rows[block.start].cells[0]):
+            months = found == "yearly" and len(block.kinds) > SHORTEST_SERIES
+            return block.size >= (2 if months else SHORTEST_SERIES)
         return block.kinds[0] is not Kind.TEXT and block.size >= max(10, largest.size / 10)
 
     return [block for block in blocks if block is largest or is_table(block)]
@@ -97,7 +109,8 @@ def column_kinds(rows: Sequence[Row], width: int = 0) -> list[Kind]:
     width = Counter(map(len, sample)).most_common(1)[0][0]
     found = []
     for column in zip(*(kinds for kinds in sample if len(kinds) == width), strict=True):
-        votes = Counter(cell for cell in column if cell is not Kind.MISSING)
+        # In a tie the later rows win, since the first may be a header.
+        votes = Counter(cell for cell in reversed(column) if cell is not Kind.MISSING)
         found.append(votes.most_common(1)[0][0] if votes else Kind.MISSING)
     return found
 
@@ -106,29 +119,41 @@ def is_comment(cells: Sequence[str]) -> bool:
     return cells[0].startswith("#") and not is_missing(cells[0])
 
 
-def is_summary(cells: Sequence[str]) -> bool:
+def _labels(rows: Sequence[Row], kinds: Sequence[Kind], options: FileOptions) -> set[str]:
+    """Words such as "MAX" that name so many rows that they cannot mark a summary."""
+    columns = [column for column, found in enumerate(kinds) if found is Kind.TEXT]
+    counts = Counter(cells[c] for c in columns for _, cells in rows if c < len(cells))
+    totals = 0 if options.by else len(rows) / 2  # each year may well have its total
+    return {
+        word
+        for word, count in counts.items()
+        if count >= SHORTEST_SERIES and ("total" not in word.lower() or count > totals)
+    }
+
+
+def is_summary(cells: Sequence[str], labels: Collection[str] = ()) -> bool:
     """Whether a row at either end is a comment or a total."""
-    return is_comment(cells) or any(map(_SUMMARY.fullmatch, cells))
+    return is_comment(cells) or any(_SUMMARY.fullmatch(c) and c not in labels for c in cells)
 
 
-def _is_aside(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
+def _is_aside(cells: Sequence[str], kinds: Sequence[Kind], labels: Collection[str]) -> bool:
     """The same inside the data, where "Max" in a column of names may well be one."""
-    labels = (
+    words = (
         cell
         for cell, expected in zip(cells, kinds, strict=False)
-        if expected is not Kind.TEXT or "total" in cell.lower()
+        if expected is not Kind.TEXT or ("total" in cell.lower() and cell not in labels)
     )
-    return is_comment(cells) or (len(cells) > 1 and any(map(_SUMMARY.fullmatch, labels)))
+    return is_comment(cells) or (len(cells) > 1 and any(map(_SUMMARY.fullmatch, words)))
 
 
-def _margin(rows: Sequence[Row], kinds: Sequence[Kind]) -> int:
+def _margin(rows: Sequence[Row], kinds: Sequence[Kind], labels: Collection[str]) -> int:
     """How many rows come before the data."""
 
     def is_data(index: int) -> bool:
-        return not is_summary(rows[index].cells) and _fits(rows[index].cells, kinds)
+        return not is_summary(rows[index].cells, labels) and _fits(rows[index].cells, kinds)
 
     valued = (i for i, row in enumerate(rows) if is_data(i) and not all(map(is_missing, row.cells)))
-    first = next(valued, len(rows)) if Kind.NUMBER in kinds else len(rows)
+    first = next(valued, len(rows))
     while 0 < first < len(rows) and is_data(first - 1):
         first -= 1
     return first
@@ -158,7 +183,11 @@ def _fits(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
 
 
 def _misfits(
-    rows: Sequence[Row], inside: range, kinds: Sequence[Kind], na: Collection[str]
+    rows: Sequence[Row],
+    inside: range,
+    kinds: Sequence[Kind],
+    labels: Collection[str],
+    na: Collection[str],
 ) -> tuple[list[int], list[int]]:
     """The asides, and the other rows that hold words in place of data."""
     asides: list[int] = []
@@ -167,7 +196,7 @@ def _misfits(
     @lru_cache(maxsize=4096)
     def place(shape: str) -> list[int] | None:
         cells = shape.split("\0")
-        if _is_aside(cells, kinds):
+        if _is_aside(cells, kinds, labels):
             return asides
         words = any(kind(cell) is Kind.TEXT for cell in cells)
         return foreign if words and not _fits(cells, kinds) else None

@@ -24,7 +24,7 @@ def find_table(grid: Grid, options: FileOptions, notes: list[str]) -> tuple[Tabl
     if not rows:
         raise NoTable("The file is empty" + (f" after {option('skip')}." if options.skip else "."))
     rows = _as_column(rows, options, notes)
-    blocks = find_blocks(rows, options.na, 0, len(rows))
+    blocks = find_blocks(rows, options, 0, len(rows))
     if not blocks:
         raise NoTable(
             f"Found no column of numbers; the last row is {shown(rows[-1])}. If the file has one, "
@@ -66,6 +66,7 @@ def find_table(grid: Grid, options: FileOptions, notes: list[str]) -> tuple[Tabl
     another = any(block.start >= part.stop for block in later)
     notes[:0] = _left_out(grid, rows, part._replace(header=None) if flat else part, another)
     if not flat:
+        notes += layouts.other_reading(table)
         table = rectangle(table, part.header, grid.separator, part.padded, options)
     made = flat or layouts.transposed(table, options)
     return (made, replace(options, column=made.names[-1])) if made else (table, options)
@@ -141,7 +142,8 @@ def _with_more_months(part: _Part, more: _Part) -> _Part:
         for year, row in sorted(years.items())
     ]
     table = Table(left.names + right.names[1:], left.kinds + right.kinds[1:], body)
-    return part._replace(table=table, stop=more.stop, padded=True)
+    header = part.header and Row(part.header.line, table.names)
+    return part._replace(table=table, header=header, stop=more.stop, padded=True)
 
 
 def _as_column(rows: list[Row], options: FileOptions, notes: list[str]) -> list[Row]:

@@ -31,6 +31,17 @@ def flowing_columns(table: Table, options: FileOptions) -> range | None:
     return None if timed or all(table.names) or options.columns else columns
 
 
+def other_reading(table: Table) -> list[str]:
+    """A note for a caller who chose a column of what looks like one series."""
+    columns = flowing_columns(table, FileOptions())
+    if not columns or len(table.rows[-1].cells) >= columns.stop:
+        return []
+    return [
+        "The last line is short, as when one series runs along the lines. If it does, pass "
+        f"{option('column', _span(columns))}."
+    ]
+
+
 def _span(columns: range) -> str:
     return f"{columns.start + 1}:{columns.stop}"
 

@@ -42,7 +42,7 @@ def chosen_rows(
         start, stop = (end - (table.first or 1) for end in (wanted.start, wanted.stop))
         if stop > len(table.rows):
             raise InputError(
-                f"{option('rows', options.rows)} runs on into another table, below line "
+                f"The rows asked for run on into another table, below line "
                 f"{table.rows[-1].line}. Pass "
                 f"{table.keep(start if start < len(table.rows) else 0, len(table.rows))}."
             )
@@ -95,7 +95,7 @@ def rectangle(
             raise _ragged(
                 table.rows[0],
                 f"the header has {named}",
-                f"or, if line {header.line} is no header, {option('skip', header.line)}",
+                f"If line {header.line} is no header, pass {option('skip', header.line)}.",
             )
     across = any(":" in name for name in options.columns)
     for index, row in enumerate(table.rows):
@@ -105,12 +105,13 @@ def rectangle(
         if any(row.cells[max(width, named) :]) or (
             separator == " " and not (padded or (at_end and across))
         ):
-            advice = f"or keep the rows above it with {table.keep(0, index)}"
-            if not index:
-                advice = f"or leave it out with {table.keep(1, len(table.rows))}"
-            elif at_end and len(row.cells) < width:
+            rest = table.keep(0, index) if index else table.keep(1, len(table.rows))
+            advice = f"Pass {rest} for the rows {'above' if index else 'below'} it."
+            if at_end and len(row.cells) < width:
                 span = f"{1 + (table.kinds[0] is not Kind.NUMBER or is_clock(table, 0))}:{width}"
-                advice += f". If a series runs along the lines, pass {option('column', span)}"
+                advice = (
+                    f"If a series runs along the lines, pass {option('column', span)}. {advice}"
+                )
             raise _ragged(row, f"most rows have {width}", advice)
         row.cells.extend([""] * (width - len(row.cells)))
     return table
@@ -119,5 +120,5 @@ def rectangle(
 def _ragged(row: Row, standard: str, advice: str) -> InputError:
     return InputError(
         f"Line {row.line}, {shown(row)}, has {counted(len(row.cells), 'cell')}, but {standard}. "
-        f"Put quotes around cells that hold the separator, or pass {option('separator')}, {advice}."
+        f"If cells hold the separator, quote them or name it with {option('separator')}. {advice}"
     )
