@@ -11,20 +11,28 @@ from typing import Any
 
 import numpy as np
 from numba import int64, uint64
-from numba.np.random import _constants as ziggurat
 from numpy.typing import NDArray
 
 from portcal.arrays import Floats
+from portcal.kernels.runtime import internals
 from portcal.kernels.runtime.jit import compiled, inlined, inner
 
 State = NDArray[np.uint64]
 _Words = tuple[Any, Any, Any, Any]
 
+
+def _constant(name: str, placeholder: Any) -> Any:
+    """The placeholder only lets this module load: `is_sfc64` then keeps every caller away."""
+    return internals.find(f"np.random._constants:{name}", placeholder)
+
+
+_LAYER_WIDTHS = _constant("wi_double", np.full(256, np.nan))
 # A word's low eight bits choose the layer and the ninth the sign, so nine bits index these two.
-_WIDTHS = np.concatenate([ziggurat.wi_double, -ziggurat.wi_double])
-_SURELY_INSIDE = np.tile(ziggurat.ki_double, 2).astype(np.int64)
-_HEIGHTS = ziggurat.fi_double
-_TAIL_START, _TAIL_SCALE = ziggurat.ziggurat_nor_r, ziggurat.ziggurat_nor_inv_r
+_WIDTHS = np.concatenate([_LAYER_WIDTHS, -_LAYER_WIDTHS])
+_SURELY_INSIDE = np.tile(_constant("ki_double", np.zeros(256)), 2).astype(np.int64)
+_HEIGHTS = _constant("fi_double", np.zeros(256))
+_TAIL_START = _constant("ziggurat_nor_r", 1.0)
+_TAIL_SCALE = _constant("ziggurat_nor_inv_r", 1.0)
 
 
 def standard_normal(rng: np.random.Generator, size: int, n: int) -> Floats:
@@ -38,7 +46,8 @@ def standard_normal(rng: np.random.Generator, size: int, n: int) -> Floats:
 
 
 def is_sfc64(rng: np.random.Generator) -> bool:
-    return type(rng.bit_generator) is np.random.SFC64
+    """Whether compiled code may draw from this generator. If not, draw through NumPy."""
+    return type(rng.bit_generator) is np.random.SFC64 and internals.are_usable()
 
 
 @contextmanager

@@ -6,6 +6,7 @@ a writable folder, and lets workers that start together all compile. This one ha
 
 import contextlib
 import hashlib
+import multiprocessing
 import os
 import pickle
 import re
@@ -22,35 +23,69 @@ import llvmlite
 import locket
 import numba
 import numpy as np
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
-from numba.misc.appdirs import AppDirs
+
+from portcal.kernels.runtime import internals
 
 _PATIENCE_SECONDS = 60  # with another process's compilation; it may have been suspended
 _IMPORT = re.compile(r"^from (portcal[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _config: Any = numba.config  # its settings appear at run time
 
+_NullCache: Any = internals.find("core.caching:NullCache", object)
+_rebuild = internals.find("core.compiler:CompileResult._rebuild")
+_reduce = internals.find("core.compiler:CompileResult._reduce")
+_compiler_lock = internals.find("core.compiler_lock:global_compiler_lock", contextlib.nullcontext())
+_start_runtime = internals.find("core.runtime:rtsys.initialize")
+_dumps = internals.find("core.serialize:dumps")
+_AppDirs = internals.find("misc.appdirs:AppDirs")
+
 
 def attach_cache(dispatcher: Any) -> Any:
     """Make a Numba function load from and save to this cache."""
     if _config.DISABLE_JIT:
         return dispatcher
-    store = dispatcher._cache = _FunctionCache(dispatcher.py_func)
-    compile_or_load = dispatcher.compile
+    try:
+        compile_or_load, _ = dispatcher.compile, dispatcher._cache
+    except AttributeError as error:
+        internals.give_up(error)
+        return dispatcher
+    store = _FunctionCache(dispatcher.py_func)
+    if internals.are_usable():
+        dispatcher._cache = store
 
     def compile_once(signature: Any) -> Any:
-        with global_compiler_lock, store.held_locks:
+        with _compiler_lock, store.held_locks:
+            if not internals.are_usable():
+                _say_compiling()
             return compile_or_load(signature)
 
     dispatcher.compile = compile_once
     return dispatcher
 
 
-class _FunctionCache(NullCache):
+@cache
+def _say_compiling() -> None:
+    is_kept = internals.are_usable() and _writable_folder() is not None
+    later = " Later calls load the result." if is_kept else ""
+    with contextlib.suppress(AttributeError, OSError, ValueError):  # no standard error
+        sys.stderr.write(f"portcal is compiling for this machine: a few seconds.{later}\n")
+        sys.stderr.flush()
+
+
+def _optional(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Whatever Numba has changed behind this method costs a compilation, and no more."""
+
+    def guarded(*arguments: Any) -> Any:
+        try:
+            return method(*arguments) if internals.are_usable() else None
+        except Exception as error:
+            internals.give_up(error)
+            return None
+
+    return guarded
+
+
+class _FunctionCache(_NullCache):
     """One checksummed file for each signature and CPU, named after the sources behind it."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -58,22 +93,29 @@ class _FunctionCache(NullCache):
         self.sources = _sources_digest(function.__module__)
         self.held_locks = contextlib.ExitStack()
 
+    @_optional
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Loading needs Numba's runtime only, not the slow imports of its compiler.
-        rtsys.initialize(target_context)
+        _start_runtime(target_context)
         name = self._file_name(sig, target_context.codegen())
         payload = _read(name)
         if payload is None:
+            if multiprocessing.parent_process() is None:  # else a sibling that compiles says it
+                _say_compiling()
             # Another process may be compiling it. If not, the lock is ours until we have saved.
             self.held_locks.enter_context(_machine_lock())
             payload = _read(name)
-        return payload and CompileResult._rebuild(target_context, *pickle.loads(payload))
+        if payload is None:
+            _say_compiling()
+            return None
+        return _rebuild(target_context, *pickle.loads(payload))
 
+    @_optional
     def save_overload(self, sig: Any, cres: Any) -> None:
         folder = _writable_folder()
         if folder is None or cres.library.has_dynamic_globals:
             return
-        payload = dumps(cres._reduce())
+        payload = _dumps(_reduce(cres))
         partial = folder / f"{self.name}-{uuid.uuid4().hex[:8]}.partial"
         with contextlib.suppress(OSError):  # a full disk costs only the next compilation
             for old in folder.glob(f"{self.name}-*"):
@@ -121,7 +163,7 @@ def _folders() -> Iterator[Path]:
         yield Path(_config.CACHE_DIR, installation)
     else:
         yield package / "__pycache__"
-    yield Path(AppDirs("numba", appauthor=False).user_cache_dir, installation)
+    yield Path(_AppDirs("numba", appauthor=False).user_cache_dir, installation)
     with contextlib.suppress(OSError):
         yield _private_temporary_folder() / installation
 
