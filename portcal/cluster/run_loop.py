@@ -14,9 +14,8 @@ from portcal.cluster.submission import Submitter, TasksLost
 from portcal.cluster.watchdog import Watchdog, how_to_resume
 from portcal.errors import PortcalError, PortcalWarning
 from portcal.options import by_caller
-from portcal.storage.buckets import Unreachable
 from portcal.storage.manifests import claim_revision, latest_revision
-from portcal.storage.objects import Objects
+from portcal.storage.objects import Objects, Unreachable
 from portcal.storage.runs import write_run
 from portcal.storage.totals import has_totals
 from portcal.study.cautions import undefined_laws

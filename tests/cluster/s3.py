@@ -16,7 +16,7 @@ class S3:
         logging.getLogger("werkzeug").setLevel(logging.ERROR)
         self.requests = []  # (method, path, query)
         self.signatures = set()
-        self.failures = deque()  # for each coming request: a status, or None to let it pass
+        self.failures = deque()  # for each coming request: a status, (status, code) or None
         self.port = 0
         self._app, self._lock = create_backend_app("s3"), threading.Lock()
         self.start()
@@ -45,12 +45,13 @@ class S3:
             )
             signature = request.setdefault("HTTP_AUTHORIZATION", "none")
             self.signatures.add(signature)
-            if self.failures and (status := self.failures.popleft()):
+            if self.failures and (failure := self.failures.popleft()):
+                status, code = failure if isinstance(failure, tuple) else (failure, "Scripted")
                 request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
                 respond(f"{status} Failed", [])
                 # Like S3, it quotes the request's credentials.
                 quoted = f"{signature} {request.get('HTTP_X_AMZ_SECURITY_TOKEN')}"
-                return [f"<Error><Code>Scripted</Code><Request>{quoted}</Request></Error>".encode()]
+                return [f"<Error><Code>{code}</Code><Request>{quoted}</Request></Error>".encode()]
             # Google's XML interface is S3's, but for this header.
             if request.get("HTTP_X_GOOG_IF_GENERATION_MATCH") == "0":
                 request["HTTP_IF_NONE_MATCH"] = "*"

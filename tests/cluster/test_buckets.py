@@ -18,7 +18,7 @@ from cluster.services import ending, fetch, free_port, is_listening
 from support import assert_same_counts, wait_until
 
 import portcal
-from portcal.storage import buckets
+from portcal.storage.backends import bucket as buckets
 from portcal.storage.objects import open_objects
 from portcal.storage.totals import open_totals
 
@@ -159,12 +159,40 @@ def test_a_long_listing_costs_a_request_a_page_and_survives_a_failure(bucket, s3
     assert len(keys) == len(set(keys)) == 1100 and len(s3.requests) == 4
 
 
+@pytest.mark.parametrize(
+    "failure",
+    [(400, "RequestTimeout"), (400, "BadDigest"), (400, "Throttling"), (400, "ExpiredToken"), 520],
+    ids=str,
+)
+def test_what_may_pass_is_retried_and_never_blamed_on_the_settings(url, s3, monkeypatch, failure):
+    objects = open_objects(url)
+    s3.failures.append(failure)
+    assert objects.put_new("a", b"x") and objects.get("a") == b"x" and not s3.failures
+    monkeypatch.setattr(buckets, "PATIENCE", 0.05)
+    s3.failures.extend([failure] * 50)
+    fix = "Renew the credentials" if "Expired" in str(failure) else "Wait for the network or"
+    with pytest.raises(portcal.PortcalError, match=rf"for 0\.05 s\. {fix}"):
+        objects.put("a", b"y")
+
+
+def test_reading_the_totals_is_retried_too_and_they_travel_without_keys(run, url, local, s3):
+    run(STUDY, url)
+    lazy = open_totals(open_objects(url))
+    sent = pickle.dumps(lazy)
+    s3.failures.extend([(400, "RequestTimeout"), 520])
+    assert_same_counts(pickle.loads(sent).load(), local)
+    assert not s3.failures and SECRET.encode() not in sent
+
+
 def test_a_refusal_is_explained_at_once_without_its_credentials(url, s3):
     s3.failures.append(403)
     with pytest.raises(portcal.PortcalError, match=r"403 \(Scripted\)\. Check the cred") as caught:
         portcal.status(url)
     assert KEY not in str(caught.value) and TOKEN not in str(caught.value)
     assert caught.value.__context__ is None
+    s3.failures.append((400, "InvalidArgument"))
+    with pytest.raises(portcal.PortcalError, match=r"400 \(InvalidArgument\)\. Check the AWS_"):
+        portcal.status(url)
     with pytest.raises(portcal.InputError, match="There is no bucket 'absent'"):
         portcal.status("s3://absent/study.zarr")
 

@@ -11,12 +11,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from portcal.errors import InputError, PortcalError, require_extra
-from portcal.storage.objects import Entry
+from portcal.storage.backends.failures import Failure
+from portcal.storage.backends.logins import GoogleLogin, aws_options
+from portcal.storage.backends.protocol import Entry, Unreachable
 
 PATIENCE = 300.0  # seconds of failures before a request is given up
 FIRST_PATIENCE = 10.0  # for the first request, whose failure is more likely a wrong setting
@@ -24,14 +25,9 @@ _LONGEST_PAUSE = 5.0
 _PAGE = 1000
 _SETTINGS = {"s3": "AWS_", "gs": "GOOGLE_", "az": "AZURE_"}
 _BUCKET_NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,254}", re.ASCII)
-_TRANSIENT = {408, 409, 429, 500, 502, 503, 504}
 
 _Result = TypeVar("_Result")
 _building = threading.Lock()
-
-
-class Unreachable(PortcalError):
-    """The store's server has not answered for as long as we wait."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +78,7 @@ class Bucket:
             try:
                 store.put(key, data, mode="create", use_multipart=False)
             except AlreadyExistsError as error:
-                if _status(error) == 409 and self.scheme == "s3":
+                if Failure.of(error).status == 409 and self.scheme == "s3":
                     raise  # a rival's write is under way, and may yet fail
                 return False
             return True
@@ -121,14 +117,14 @@ class Bucket:
         return replace(self, prefix=f"{self.prefix}/{prefix}".strip("/"))
 
     def for_zarr(self) -> Any:
-        from zarr.storage import ObjectStore
+        from portcal.storage.backends.zarr_reader import ZarrReader
 
-        return ObjectStore(self._store(retries=int(PATIENCE / _LONGEST_PAUSE)), read_only=True)
+        return ZarrReader(self, self._connection().store)
 
-    def _store(self, retries: int = 0) -> Any:
+    def _connection(self) -> "_Connection":
         settings = [item for item in os.environ.items() if item[0].startswith(self._variables)]
         with _building:
-            return _build(self, retries, hash((os.getpid(), *settings)))
+            return _connect(self, hash((os.getpid(), *settings)))
 
     @property
     def _variables(self) -> str:
@@ -138,57 +134,38 @@ class Bucket:
         self, verb: str, send: Callable[[Any], _Result], patience: float | None = None
     ) -> _Result:
         """Retried here: obstore would not repeat a write that timed out, nor yield to Ctrl-C."""
-        store, patience = self._store(), patience or PATIENCE
+        connection, patience = self._connection(), patience or PATIENCE
         from obstore.exceptions import BaseError
 
         deadline, pause = time.monotonic() + patience, 0.1
         while True:
             try:
-                return send(store)
+                if connection.login:
+                    connection.login()  # here, since obstore would hide why it fails
+                return send(connection.store)
             except (BaseError, OSError) as error:
-                status, reason = _status(error), _reason(error)
-            if status is not None and status not in _TRANSIENT:
-                raise self._refusal(verb, status, reason)
+                failure = Failure.of(error)
+            if failure.status == 404:
+                raise InputError(f"There is no bucket {self.name!r}. Create it, or name another.")
+            problem, fix = f"Cannot {verb} {self}: {failure.reason}", failure.fix(self._variables)
+            if not failure.may_pass:
+                raise PortcalError(f"{problem}. {fix}, then try again.")
             if time.monotonic() > deadline:
-                raise Unreachable(
-                    f"Cannot {verb} {self}: {reason} for {patience:g} s. Check the network and "
-                    f"the {self._variables}* variables, then try again."
-                )
+                raise Unreachable(f"{problem} for {patience:g} s. {fix}, then try again.")
             time.sleep(pause * random.uniform(0.5, 1))
             pause = min(2 * pause, _LONGEST_PAUSE)
-
-    def _refusal(self, verb: str, status: int, reason: str) -> PortcalError:
-        if status == 404:
-            return InputError(f"There is no bucket {self.name!r}. Create it, or name another.")
-        fix = {
-            301: "Set the bucket's region, as in AWS_REGION=eu-west-1",
-            401: "Check the credentials",
-            403: "Check the credentials, and that they may list, read, write and delete there",
-            501: "Use a server that supports conditional writes",
-            507: "Free some space",
-        }.get(status, f"Check the {self._variables}* variables")
-        return PortcalError(f"Cannot {verb} {self}: {reason}. {fix}, then try again.")
+            if failure.is_expired:  # another program may have renewed them
+                _connect.cache_clear()
+                connection = self._connection()
 
 
-def _status(error: Exception) -> int | None:
-    """The HTTP status, which obstore gives only in its text. None if there was no answer."""
-    if "redirect without LOCATION" in str(error):
-        return 301
-    found = re.search(r"status(?: code)?: (\d{3})\b", str(error))
-    return int(found[1]) if found else 404 if isinstance(error, FileNotFoundError) else None
-
-
-def _reason(error: Exception) -> str:
-    code = re.search(r"<Code>([A-Za-z]{1,40})</Code>", str(error))
-    if status := _status(error):
-        return f"the server answered {status}" + (f" ({code[1]})" if code else "")
-    if type(error).__name__ == "UnauthenticatedError":
-        return "its credentials could not be renewed"
-    return "its certificate was refused" if "certificate" in str(error) else "it did not answer"
+class _Connection(NamedTuple):
+    store: Any
+    login: GoogleLogin | None = None
 
 
 @lru_cache(maxsize=32)
-def _build(bucket: Bucket, retries: int, _environment: int) -> Any:
+def _connect(bucket: Bucket, _environment: int) -> _Connection:
     require_extra("cloud", "obstore", *["boto3"] * (bucket.scheme == "s3"))
     from obstore.store import AzureStore, GCSStore, S3Store
 
@@ -196,15 +173,16 @@ def _build(bucket: Bucket, retries: int, _environment: int) -> Any:
         "prefix": bucket.prefix or None,
         # The providers' own endpoints are HTTPS, so this matters only for one that the user set.
         "client_options": {"allow_http": True, "timeout": "15m", "read_timeout": "60s"},
-        "retry_config": {
-            "max_retries": retries,
-            "backoff": {"max_backoff": timedelta(seconds=_LONGEST_PAUSE)},
-        },
+        "retry_config": {"max_retries": 0},
     }
     try:
         if bucket.scheme == "s3":
-            return S3Store(bucket.name, **options, **_aws_options(options["client_options"]))
-        return (GCSStore if bucket.scheme == "gs" else AzureStore)(bucket.name, **options)
+            options |= aws_options(options["client_options"])
+            return _Connection(S3Store(bucket.name, **options))
+        if bucket.scheme == "az":
+            return _Connection(AzureStore(bucket.name, **options))
+        login = GoogleLogin.find()
+        return _Connection(GCSStore(bucket.name, **options, credential_provider=login), login)
     except InputError:
         raise
     except Exception as error:
@@ -213,30 +191,3 @@ def _build(bucket: Bucket, retries: int, _environment: int) -> Any:
             f"The settings for {bucket} are incomplete or unreadable ({type(error).__name__}). "
             f"Check {needs}{_SETTINGS[bucket.scheme]}* variables, and the provider's files."
         ) from None
-
-
-def _aws_options(client_options: dict[str, Any]) -> dict[str, Any]:
-    """What the AWS tools would use. obstore alone reads neither ~/.aws nor AWS_CA_BUNDLE."""
-    import boto3
-    from obstore.auth.boto3 import Boto3CredentialProvider
-
-    session, options = boto3.Session(), dict[str, Any]()
-    if bundle := os.environ.get("AWS_CA_BUNDLE"):
-        with open(bundle, "rb") as file:  # noqa: PTH123
-            client_options["root_certificate"] = file.read()
-    if os.environ.get("AWS_SKIP_SIGNATURE", "").lower() in ("1", "true"):
-        return options
-    if (credentials := session.get_credentials()) is None:
-        raise InputError(
-            "No AWS credentials were found. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or "
-            "AWS_PROFILE, on the driver and on every worker."
-        )
-    credentials.get_frozen_credentials()  # an expired login fails here, and not in each request
-    # boto3 renews credentials at least ten minutes before they end.
-    options["credential_provider"] = Boto3CredentialProvider(session, ttl=timedelta(minutes=10))
-    if region := os.environ.get("AWS_REGION"):
-        options["region"] = region
-    endpoint = session.client("s3").meta.endpoint_url
-    if not re.fullmatch(r"https://s3[\w.-]*\.amazonaws\.com", endpoint):
-        options["endpoint"] = endpoint
-    return options
