@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from portcal.arrays import Floats
+from portcal.kernels.runtime.hints import keep_small
 from portcal.kernels.runtime.jit import inlined, inner
 from portcal.kernels.runtime.lanes import Vector, fma, load, log, select, splat, store
 from portcal.kernels.statistics.correlations import PADDING, log_one_minus, partial_autocorrelations
@@ -19,8 +20,9 @@ _BASES = (
 _DETERMINANT, _PARTIAL = 0b000100, 0b110100  # as bits of `Work.wanted`
 
 
-@inlined
+@inner
 def _one_series(work: Work) -> None:
+    keep_small()
     m, rows, n = work.m, work.m + PADDING, load(work.observed, 0)
     cross_products(work)
     pi, backward, sums = work.scratch, work.scratch[rows:], work.scratch[2 * rows :]
@@ -44,8 +46,9 @@ def _one_series(work: Work) -> None:
         store(work.values, 3 * m + k, weighted / (k + 1))
 
 
-@inlined
+@inner
 def _several(work: Work) -> None:
+    keep_small()
     cross_products(work)
     if work.wanted & _DETERMINANT:
         n, logs = load(work.observed, 0), work.values[2 * work.m :]
@@ -76,6 +79,7 @@ def _totals(work: Work) -> None:
 @inner
 def _whittle(products: Floats, n: Vector, k: int, m: int, memory: Floats, logs: Floats) -> None:
     """The steps of `log_unexplained`. Names are the first rows of K by K matrices in `memory`."""
+    keep_small()
     size, share, before = k * k, 1.0 / n, splat(0.0)
     error, ahead, behind, spare, factors = 0 * k, size, 2 * size, 3 * size, 4 * size
     forward, backward = 5 * size, (5 + m) * size
@@ -112,6 +116,7 @@ def _whittle(products: Floats, n: Vector, k: int, m: int, memory: Floats, logs: 
 @inner
 def _subtract(memory: Floats, target: int, a: int, b: int, k: int) -> None:
     """target -= a b."""
+    keep_small()
     for i in range(k):
         for j in range(k):
             rest = load(memory, target + i * k + j)
@@ -123,6 +128,7 @@ def _subtract(memory: Floats, target: int, a: int, b: int, k: int) -> None:
 @inner
 def _divide(memory: Floats, a: int, covariance: int, copy: int, k: int) -> Vector:
     """a /= covariance on the right, by Gauss-Jordan on columns. Returns its log determinant."""
+    keep_small()
     for entry in range(k * k):
         store(memory, copy + entry, load(memory, covariance + entry))
     logs = splat(0.0)

@@ -2,7 +2,8 @@
 
 import math
 
-from portcal.kernels.runtime.jit import inlined
+from portcal.kernels.runtime.hints import keep_small
+from portcal.kernels.runtime.jit import inlined, inner
 from portcal.kernels.runtime.lanes import Vector, fma, load, select, splat, sqrt, store
 from portcal.kernels.statistics.lagged.driver import Kernel, driver
 from portcal.kernels.statistics.lagged.sums import AT_ONCE, dot, lagged_sums
@@ -10,8 +11,9 @@ from portcal.kernels.statistics.lagged.work import Work
 from portcal.stats.portmanteau.robust import NEGLIGIBLE, SIGNIFICANT, SINGULAR
 
 
-@inlined
+@inner
 def _correlated(work: Work) -> None:
+    keep_small()
     y, late, n, s, m = work.y[0], work.spare, work.n, work.season, work.m
     memory, rows = work.scratch, m + AT_ONCE
     shared, noise, others = memory, memory[rows:], memory[2 * rows :]

@@ -3,16 +3,17 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from portcal.arrays import Floats, Integers
 from portcal.errors import InputError
 from portcal.kernels.noise.normals import State, is_sfc64
+from portcal.kernels.runtime.hints import keep_small
 from portcal.kernels.runtime.jit import compiled, inner
 from portcal.kernels.runtime.lanes import LANES, load, store
-from portcal.kernels.statistics.lagged.shuffle import Order, collect, deal, permute
+from portcal.kernels.statistics.lagged.shuffle import collect, deal
 from portcal.kernels.statistics.lagged.sums import lagged_sums
 from portcal.kernels.statistics.lagged.whitening import fill, whiten
 from portcal.kernels.statistics.lagged.work import Work, new_work
@@ -22,14 +23,6 @@ from portcal.stats.portmanteau.lagged import as_components
 _MOST_VECTORS = 2**21  # 130 MB an array; past it NumPy, which holds one series and not eight
 _MOST_KEPT_VECTORS, _KEPT = 2**15, 8  # for the workspaces that a thread keeps
 _NO_STATE = np.zeros(0, np.uint64)
-
-
-class Deck(NamedTuple):
-    """A series' observed values and their times, and an order of them for each lane."""
-
-    values: Floats
-    places: Order
-    orders: Order
 
 
 @inner
@@ -45,13 +38,14 @@ def driver(finish: Any, start: Any = _as_it_is) -> Any:
 
     def run(
         work: Work,
-        deck: Deck,
+        deck: Floats,
         cells: Integers,
         series: Floats,
         state: State,
         size: int,
         out: Floats,
     ) -> None:
+        keep_small()
         count, vectors = 0, out.shape[1] // LANES
         for group in range(vectors):
             if group == 0 or len(state) == 0:
@@ -62,10 +56,9 @@ def driver(finish: Any, start: Any = _as_it_is) -> Any:
                     lagged_sums(work.seen, work.seen, work.n, work.season, work.m, work.pairs)
             if len(state):
                 if group == 0:
-                    count = collect(work.y, work.seen, work.n, deck.values, deck.places)
-                for lane in range(min(LANES, size - group * LANES)):
-                    permute(state, deck.orders[lane], count)
-                deal(deck.values, deck.orders, deck.places, count, work.y)
+                    count = collect(work.y, work.seen, work.n, deck)
+                used = min(LANES, size - group * LANES)
+                deal(state, deck, count, used, work.y, work.seen, work.n)
             finish(work)
             for i in range(len(cells)):
                 store(out, i * vectors + group, load(work.values, cells[i]))
@@ -164,5 +157,4 @@ class Twin:
         work = new_work(reading, n, m, fitdf, [base in bases for base in known], scratch)
         starts = np.array([known.index(base) * m for base in bases])
         cells = np.where(allowed, starts[:, None] + lags.astype(np.int64) - 1, len(known) * m)
-        deck = Deck(np.zeros((k, n)), np.zeros(n, np.uint32), np.zeros((LANES, n), np.uint32))
-        return (work, deck, cells.ravel()), vectors
+        return (work, np.zeros((k, n)), cells.ravel()), vectors

@@ -3,6 +3,7 @@
 import math
 
 from portcal.arrays import Floats
+from portcal.kernels.runtime.hints import keep_small
 from portcal.kernels.runtime.jit import inlined, inner
 from portcal.kernels.runtime.lanes import (
     Vector,
@@ -25,8 +26,9 @@ _PLAIN, _DEBIASED, _AUTOMATIC = range(3)
 _DROWNED = 1e-5  # a transform leaves a sum so much smaller than lag 0's fewer than ten digits
 
 
-@inlined
+@inner
 def _robust(work: Work) -> None:
+    keep_small()
     y, norms, variances, m = work.y, work.spare, work.scratch, work.m
     for t in range(work.n):
         store(norms, t, load(y, t) * load(y, t))

@@ -3,7 +3,8 @@
 import math
 
 from portcal.arrays import Floats
-from portcal.kernels.runtime.jit import inlined
+from portcal.kernels.runtime.hints import keep_small
+from portcal.kernels.runtime.jit import inlined, inner
 from portcal.kernels.runtime.lanes import fma, load, maximum, select, splat, store
 from portcal.kernels.statistics.lagged.driver import Kernel, driver
 from portcal.kernels.statistics.lagged.sums import own_sums
@@ -20,8 +21,9 @@ def _square(y: Floats, n: int) -> None:
         store(y, t, (load(y, t) * scale) * (load(y, t) * scale))
 
 
-@inlined
+@inner
 def _li_mak(work: Work) -> None:
+    keep_small()
     m, b = work.m, work.fitdf
     own_sums(work.y[0], work.n, work.season, m, work.products[0], work.plan)
     share = 1.0 / load(work.observed, 0)

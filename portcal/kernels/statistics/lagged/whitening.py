@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from portcal.arrays import Floats
+from portcal.kernels.runtime.hints import keep_small
 from portcal.kernels.runtime.jit import inlined, inner
 from portcal.kernels.runtime.lanes import (
     LANES,
@@ -24,6 +25,7 @@ from portcal.stats.correlations import COLLINEAR
 @inner
 def fill(y: Floats, series: Floats, first: int) -> None:
     """From series (size, component, time). The last one also takes the lanes that are left over."""
+    keep_small()
     for c in range(series.shape[1]):
         for lane in range(LANES):
             row = np.uint64(min(first + lane, len(series) - 1))
@@ -34,6 +36,7 @@ def fill(y: Floats, series: Floats, first: int) -> None:
 @inner
 def whiten(y: Floats, seen: Floats, n: int, gaps: bool) -> Vector:
     """Whiten `y` in place and fill `seen`. Returns the number of times observed."""
+    keep_small()
     count, times = splat(0.0), len(seen)
     for t in range(n):
         here = splat(1.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from portcal.arrays import Floats
-from portcal.kernels.runtime.jit import inlined
+from portcal.kernels.runtime.jit import inlined, inner
 from portcal.kernels.runtime.lanes import (
     Vector,
     aligned_zeros,
@@ -82,7 +82,7 @@ def gain(work: Work, k: int) -> Vector:
     return select(pairs > 0.0, full_pairs(work, k) / pairs, 0.0)
 
 
-@inlined
+@inner
 def cross_products(work: Work) -> None:
     """Fill `products`."""
     y, k, n, s, m = work.y, work.components, work.n, work.season, work.m
