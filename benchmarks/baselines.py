@@ -12,6 +12,10 @@ BATCH = 128
 DANIOKO_LENGTHS = range(40, 301, 10)
 DANIOKO_REPLICATES = 1_000_000
 
+# Once it has freed a block this large, glibc keeps smaller ones. Otherwise each batch pays for
+# fresh pages, and a baseline can take twice as long as it need.
+np.empty(30 * 2**20, np.uint8)
+
 
 def stream(seed: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(seed))

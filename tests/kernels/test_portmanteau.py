@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from portcal.errors import InputError
-from portcal.kernels.statistics.correlations import choose_method
+from portcal.kernels.statistics.correlations import choose_method, choose_wrapped
 from portcal.kernels.statistics.portmanteau import Tally, base_statistics
 from portcal.stats import portmanteau as definition
 from portcal.stats.portmanteau import BASES, TESTS
@@ -81,6 +81,20 @@ def test_values_equal_the_definition_at_every_length_and_kind_of_transform():
         assert_allclose(base_statistics(x, bases, lags), expected, rtol=1e-11, atol=1e-13)
         plans.add(frozenset(choose_method(n, n - 1)[1][:, 0].tolist()))
     assert plans == set(map(frozenset, [(), (4,), (2, 4), (3, 4), (2, 3, 4)]))
+
+
+def test_the_wrapped_transform_counts_to_the_last_digits_at_every_length():
+    wrapped = 0
+    for n in [*range(2, 340), 700, 1296]:
+        for m in {n - 1, n // 2}:
+            lags = np.arange(1, m + 1)
+            value = definition.base_statistics(stream(n).standard_normal(n), ["ljung_box"], lags)
+            tally = Tally(n, ["ljung_box"], lags, value[..., None] * [1 - 1e-10, 1 + 1e-10])
+            tally.add_normals(stream(n), 1)
+            assert (tally.counts == [1, 0]).all(), (n, m)
+            rows, passes, _ = choose_wrapped(n, m)
+            wrapped += len(passes) > 0 and rows < n + m
+    assert wrapped > 300
 
 
 @pytest.mark.parametrize(("n", "lag"), [(5000, 4999), (10_000, 200), (200_000, 3), (200_000, 300)])
@@ -159,7 +173,9 @@ import hashlib
 import numpy as np
 from portcal.kernels.noise.normals import standard_normal
 from portcal.kernels.statistics.portmanteau import Tally, base_statistics
+from portcal.kernels.statistics.twins import shuffled
 from portcal.stats.portmanteau import BASES
+from portcal.stats.portmanteau.robust import SelfNormalised
 
 rng, digest = np.random.Generator(np.random.SFC64(6)), hashlib.sha256()
 for n in 17, 90, 256, 280:
@@ -168,6 +184,8 @@ for n in 17, 90, 256, 280:
     tally = Tally(n, BASES, lags, np.moveaxis(values, 0, -1))
     tally.add_normals(rng, 203)
     digest.update(values.tobytes() + tally.counts.tobytes())
+    x, robust = standard_normal(rng, 1, n)[0], ["escanciano_lobato", "debiased_box_pierce"]
+    digest.update(shuffled(SelfNormalised())(x, rng, 11, robust, lags[:60], 0).tobytes())
 print(digest.hexdigest())
 """
 

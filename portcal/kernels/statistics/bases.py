@@ -11,12 +11,13 @@ from portcal.kernels.runtime.lanes import LANES, aligned_zeros, fma, load, splat
 from portcal.kernels.statistics.correlations import (
     PADDING,
     choose_method,
+    choose_wrapped,
     direct_sums,
     log_one_minus,
     partial_autocorrelations,
     standardise,
+    wrapped_sums,
 )
-from portcal.kernels.statistics.fourier import transformed_sums
 
 _R_SQUARED, _PI_SQUARED, _LOG_UNEXPLAINED = range(3)
 
@@ -37,7 +38,7 @@ class Workspace(NamedTuple):
     values: Floats  # the output: (base * max_lag + lag - 1, lane)
 
 
-def workspace(n: int, bases: Sequence[str], max_lag: int) -> Workspace:
+def workspace(n: int, bases: Sequence[str], max_lag: int, wraps: bool) -> Workspace:
     """Each base is a factor times a running total, or a total of totals, of weighted terms."""
     m = np.arange(1.0, max_lag + 1)
     one, f = np.ones(max_lag), n * (n + 2.0) / (n - m)
@@ -50,7 +51,7 @@ def workspace(n: int, bases: Sequence[str], max_lag: int) -> Workspace:
         "mahdi_mcleod": ((_LOG_UNEXPLAINED, True), (one, -3 * n / (2 * m + 1))),
     }
     recipes = np.array([formulas[base][0] for base in bases], np.int64)
-    rows, passes, twiddles = choose_method(n, max_lag)
+    rows, passes, twiddles = (choose_wrapped if wraps else choose_method)(n, max_lag)
     series = aligned_zeros(rows)
     return Workspace(
         n=n,
@@ -75,9 +76,9 @@ def evaluate(work: Workspace, used: int) -> None:
         work.series[0, lane] = np.nan
     standardise(work.series, work.n)
     if len(work.passes):
-        transformed_sums(work.series, work.passes, work.twiddles)
+        wrapped_sums(work.series, work.n, m, work.passes, work.twiddles, work.pi)
     else:
-        direct_sums(work.series, work.n, m, work.sums)
+        direct_sums(work.series, work.n, np.int64(0), m, work.sums)
     if work.needs_partial:
         partial_autocorrelations(work.sums, m, work.pi, work.backward)
     for base in range(len(work.recipes)):

@@ -6,6 +6,7 @@ from portcal.arrays import Floats, Integers
 from portcal.kernels.runtime.jit import inlined, inner
 from portcal.kernels.runtime.lanes import Vector, fma, load, log, maximum, splat, store
 from portcal.kernels.statistics import fourier
+from portcal.kernels.statistics.fourier import transformed_sums
 
 PADDING = 4  # the loops below take four lags at a time, and overrun their arrays by less
 
@@ -17,6 +18,21 @@ def choose_method(n: int, max_lag: int) -> tuple[int, Integers, Floats]:
     """
     radices = fourier.choose_radices((n + max_lag + 1) // 2)
     if fourier.cost(radices) < (max_lag + PADDING) * (n - max_lag // 2):
+        return 2 * math.prod(radices), *fourier.plan(radices)
+    return n + PADDING, *fourier.plan(())
+
+
+def choose_wrapped(n: int, max_lag: int) -> tuple[int, Integers, Floats]:
+    """The same, but the transform may be so short that it wraps round: see `wrapped_sums`."""
+
+    def cost(radices: tuple[int, ...]) -> int:  # measured, in vector multiply-adds
+        size = math.prod(radices)
+        direct = max(0, n - max(size, 2 * size - max_lag))
+        return 6 * size * (2 * len(radices) - 1) + direct * (direct + 16) // 2
+
+    shortest = (n + PADDING + 1) // 2
+    radices = min([*fourier.candidates(shortest), *fourier.candidates(2 * shortest)], key=cost)
+    if cost(radices) < (max_lag + PADDING) * (n - max_lag // 2):
         return 2 * math.prod(radices), *fourier.plan(radices)
     return n + PADDING, *fourier.plan(())
 
@@ -37,19 +53,38 @@ def standardise(x: Floats, n: int) -> None:
 
 
 @inner
-def direct_sums(x: Floats, n: int, m: int, sums: Floats) -> None:
-    """Write the sums of products of a zero-padded series at lags 0 .. m."""
-    for k in range(0, m + 1, 4):
+def direct_sums(x: Floats, n: int, first: int, last: int, sums: Floats) -> None:
+    """Write the sums of products of a zero-padded series at lags `first` .. `last`, from row 0."""
+    for k in range(first, last + 1, 4):
         s0 = s1 = s2 = s3 = splat(0.0)
         y0, y1, y2 = load(x, k), load(x, k + 1), load(x, k + 2)
         for t in range(n - k):
             now, y3 = load(x, t), load(x, t + k + 3)
             s0, s1, s2, s3 = fma(now, y0, s0), fma(now, y1, s1), fma(now, y2, s2), fma(now, y3, s3)
             y0, y1, y2 = y1, y2, y3
-        store(sums, k, s0)
-        store(sums, k + 1, s1)
-        store(sums, k + 2, s2)
-        store(sums, k + 3, s3)
+        store(sums, k - first, s0)
+        store(sums, k - first + 1, s1)
+        store(sums, k - first + 2, s2)
+        store(sums, k - first + 3, s3)
+
+
+@inner
+def wrapped_sums(
+    x: Floats, n: int, m: int, passes: Integers, twiddles: Floats, late: Floats
+) -> None:
+    """Replace a zero-padded series of 2M rows by M times its sums at lags 0 .. m.
+
+    If 2M < n + m, the transform gives the sum at lag k less that at lag 2M - k. Such late lags have
+    few terms, so to sum them directly, into `late`, costs less than a longer transform.
+    """
+    size = len(x) // 2
+    first = max(size, 2 * size - m)
+    direct_sums(x, n, first, n - 1, late)
+    transformed_sums(x, passes, twiddles)
+    for lag in range(first, n):
+        total = load(late, lag - first) * size
+        store(x, 2 * size - lag, load(x, 2 * size - lag) + total)
+        store(x, lag, total)
 
 
 @inner

@@ -8,6 +8,7 @@ lagged sums. The order of the roots never matters, so nothing is permuted.
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -23,11 +24,14 @@ _SIN_60 = math.sqrt(0.75)
 
 def choose_radices(least: int) -> tuple[int, ...]:
     """The cheapest passes whose product, M, is `least` or more. The last has radix 4."""
-    candidates = []
+    return min(candidates(least), key=cost)
+
+
+def candidates(least: int) -> Iterator[tuple[int, ...]]:
+    """For each number of threes, the passes with the smallest product from `least` up."""
     for threes in range(5):
         doublings = max(2, (-(-least // 3**threes) - 1).bit_length())
-        candidates.append((2,) * (doublings % 2) + (3,) * threes + (4,) * (doublings // 2))
-    return min(candidates, key=cost)
+        yield (2,) * (doublings % 2) + (3,) * threes + (4,) * (doublings // 2)
 
 
 def cost(radices: tuple[int, ...]) -> int:

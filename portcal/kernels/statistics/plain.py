@@ -59,8 +59,14 @@ def _as_rows(series: ArrayLike) -> Floats:
     return rows
 
 
-def prepare(n: int, bases: Sequence[str], lags: ArrayLike) -> tuple[Workspace, Integers]:
-    """A workspace, and where each (base, lag) lies in its values. Kernels check no bounds."""
+def prepare(
+    n: int, bases: Sequence[str], lags: ArrayLike, is_continuous: bool = False
+) -> tuple[Workspace, Integers]:
+    """A workspace, and where each (base, lag) lies in its values. Kernels check no bounds.
+
+    A statistic of discrete data can tie with a threshold, and then stored counts rest on how it
+    rounds. So only continuous data take the wrapped transform, which is faster.
+    """
     lags = np.asarray(lags)
     whole = lags.ndim == 1 and lags.size and lags.dtype.kind in "iu"
     if not (whole and lags.min() >= 1 and lags.max() < n):
@@ -70,7 +76,9 @@ def prepare(n: int, bases: Sequence[str], lags: ArrayLike) -> tuple[Workspace, I
             raise InputError(f"Unknown base statistic {base!r}. {suggest(base, BASES)}")
     distinct, max_lag = list(dict.fromkeys(bases)), int(lags.max())
     starts = np.array([distinct.index(base) * max_lag for base in bases], np.int64)
-    return workspace(int(n), distinct, max_lag), starts[:, None] + lags.astype(np.int64) - 1
+    return workspace(int(n), distinct, max_lag, is_continuous), starts[:, None] + lags.astype(
+        np.int64
+    ) - 1
 
 
 @compiled

@@ -1,6 +1,7 @@
 """Count the series whose statistics exceed thresholds."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from portcal.arrays import Integers
 from portcal.errors import InputError
 from portcal.kernels.noise.normals import is_sfc64, standard_normal
 from portcal.kernels.runtime.lanes import LANES
+from portcal.kernels.statistics.bases import Workspace
 from portcal.kernels.statistics.counting import Bins
 from portcal.kernels.statistics.plain import base_statistics, count_normals, count_series, prepare
 from portcal.kernels.statistics.twins import fastest
@@ -61,6 +63,10 @@ class Tally:
         self._values = family.reading.components * n
         self._step = LANES * max(1, _VALUES_AT_ONCE // (LANES * self._values))
 
+    @cached_property
+    def _gaussian(self) -> tuple[Workspace, Integers]:
+        return prepare(self._values, *self._arguments[:2], is_continuous=True)
+
     @property
     def counts(self) -> Integers:
         """How many series so far had statistic > threshold, with the shape of the thresholds."""
@@ -79,7 +85,7 @@ class Tally:
     def add_normals(self, rng: np.random.Generator, size: int) -> None:
         """The same as `add` of `rng.standard_normal`, faster and in constant memory."""
         if self._plain and is_sfc64(rng):
-            count_normals(*self._plain, rng, size, self._bins)
+            count_normals(*self._gaussian, rng, size, self._bins)
             return
         for first in range(0, size, self._step):
             normals = standard_normal(rng, min(self._step, size - first), self._values)

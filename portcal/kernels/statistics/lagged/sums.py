@@ -4,7 +4,7 @@ from portcal.arrays import Floats, Integers
 from portcal.kernels.runtime.hints import keep_small
 from portcal.kernels.runtime.jit import inlined, inner
 from portcal.kernels.runtime.lanes import Vector, fma, load, splat, store
-from portcal.kernels.statistics.fourier import transformed_sums
+from portcal.kernels.statistics.correlations import wrapped_sums
 
 AT_ONCE = 5  # lags in a sweep: their sums fill ten of AVX2's sixteen registers
 
@@ -62,7 +62,7 @@ def own_sums(x: Floats, n: int, s: int, m: int, out: Floats, plan: Plan | None) 
             store(buffer, t, load(x, t))
         for t in range(n, len(buffer)):
             store(buffer, t, 0.0)
-        transformed_sums(buffer, passes, twiddles)
+        wrapped_sums(buffer, n, m, passes, twiddles, out)
         scale = 2 / len(buffer)
         for k in range(m):
             store(out, k, load(buffer, k + 1) * scale)

@@ -14,7 +14,7 @@ from portcal.kernels.runtime.lanes import (
     select,
     splat,
 )
-from portcal.kernels.statistics.correlations import choose_method
+from portcal.kernels.statistics.correlations import choose_wrapped
 from portcal.kernels.statistics.lagged.sums import AT_ONCE, Plan, lagged_sums, own_sums
 from portcal.stats.portmanteau import Reading
 
@@ -48,7 +48,7 @@ def new_work(
     k, times = reading.components, n + AT_ONCE * reading.season
     plan = None
     if k == reading.season == 1 and m > _MOST_DIRECT_LAGS:
-        rows, passes, twiddles = choose_method(n, m)
+        rows, passes, twiddles = choose_wrapped(n, m)
         plan = (passes, twiddles, aligned_zeros(rows)) if len(passes) else None
     values = aligned_zeros(len(wanted) * m + 1)
     values[-1] = np.nan
