@@ -4,6 +4,7 @@ Figures and the page need the `report` extra; tables do not.
 """
 
 from portcal.report.figures.correction import plot_correction, plot_residuals, plot_validation
+from portcal.report.figures.grids import plot_rate_by_parameter
 from portcal.report.figures.power import plot_power, plot_power_gain
 from portcal.report.figures.rates import plot_rate_by_lag, plot_rate_by_length
 from portcal.report.figures.size import plot_discrepancy, plot_size_map
@@ -25,6 +26,7 @@ __all__ = [
     "plot_power_gain",
     "plot_rate_by_lag",
     "plot_rate_by_length",
+    "plot_rate_by_parameter",
     "plot_residuals",
     "plot_size_map",
     "plot_validation",

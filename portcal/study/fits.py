@@ -25,7 +25,7 @@ class Table(dict[str, Any]):
 
 def read_fit(fit: Any) -> Any:
     """None, a pair (p, q), a Table, or a model that no table can say."""
-    if isinstance(fit, Arma) and fit == Arma(fit.p, fit.q):
+    if type(fit) is Arma and fit == Arma(fit.p, fit.q):
         return fit.p, fit.q
     if fit is None or isinstance(fit, Model):
         return fit

@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -95,14 +96,16 @@ def _values(key: str, values: Any) -> tuple[Any, ...]:
         values = _steps(key, values)
     if not isinstance(values := plain(values), tuple) or not values:
         raise InputError(f"{key} = {shown(values)} lists no values. Write them in brackets.")
+    text, count = Counter(map(label, values)).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{key} lists {text} twice. List each value once.")
     return tuple(None if value == _UNSET else value for value in values)
 
 
 def _steps(key: str, table: Mapping[str, Any]) -> list[float]:
     """In decimal arithmetic, so that the third step of 0.1 is 0.3."""
-    ends = [
-        plain(table.get(part, 1 if part == "step" else None)) for part in ("start", "stop", "step")
-    ]
+    table = {"step": 1, **table} if all(isinstance(end, int) for end in table.values()) else table
+    ends = [plain(table.get(part)) for part in ("start", "stop", "step")]
     is_sound = all(type(end) in (int, float) and abs(end) < 1e18 for end in ends)
     if (
         table.keys() - {"start", "stop", "step"}

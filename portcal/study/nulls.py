@@ -83,6 +83,11 @@ def _limit(process: Process, dynamics: list[Part], removed: Removed) -> dict[str
     orders = [process.parameters.get(key, 0) for key in sums]
     if orders != [*sums.values()] or (orders[1] and process.period != removed.period):
         raise InputError("none is derived where the fit differences more or less than it should.")
+    if (
+        process.parameters.get("missing")
+        and _alone(process, dynamics).hypothesis(removed).role is not Role.SIZE
+    ):
+        raise InputError("the limit of a fit of the wrong order is not known with values missing.")
     p, q = len(removed.ar), len(removed.ma)
     if not _is_plain(removed):
         raise InputError("none is derived where a seasonal or subset fit misses the process.")

@@ -24,6 +24,13 @@ Source: TypeAlias = "xr.Dataset | StoreSource | Results"
 Item = TypeVar("Item")
 
 _DIMS = ("scenario", "test", "n", "m", "alpha")
+_METHODS = {
+    "asymptotic": "asymptotic",
+    "calibrated": "calibrated",
+    "monte_carlo": "Monte Carlo",
+    "permutation": "permuted",
+    "wild": "wild",
+}
 _NEEDED = ("rate", "replicates", "failures")
 
 
@@ -157,6 +164,9 @@ class Results:
         name = self.tests[test]
         if name in TESTS:
             return TESTS[name].title
+        test_name, _, method = name.partition(":")
+        if test_name in TESTS and method in _METHODS:
+            return f"{TESTS[test_name].title}, {_METHODS[method]}"
         return f"{name} (user's)" if any(name == t.title for t in TESTS.values()) else name
 
     def store(self) -> Objects:

@@ -61,7 +61,7 @@ def look(results: Results, test: int) -> dict[str, Any]:
         colour = _OWN_COLOURS[own % len(_OWN_COLOURS)]
         marker, dashes = _OWN_SHAPES[own % len(_OWN_SHAPES)]
     dashes = dashes if len(results.tests) > 1 else "-"
-    label = short_title(results, test, 22)
+    label = short_title(results, test, 28)
     return {"color": colour, "marker": marker, "linestyle": dashes, "label": label}
 
 
@@ -79,9 +79,10 @@ def curve(
     x, at = np.asarray(x), spread(np.flatnonzero(np.isfinite(y)).tolist(), _MOST_POINTS)
     if not at:
         return []
-    if len(at) > _MOST_MARKERS:
+    is_joined = len(at) > 1 and style.get("linestyle") != "none"
+    if is_joined and len(at) > _MOST_MARKERS:
         style["marker"] = None
-    if band and len(at) > 1:
+    if band and is_joined:
         ax.fill_between(x[at], band[0][at], band[1][at], color=style["color"], alpha=0.2, lw=0)
     elif band:
         ax.vlines(x[at], band[0][at], band[1][at], color=style["color"], alpha=0.5)
@@ -152,6 +153,11 @@ def whole_ticks(ax: "Axes", values: Sequence[int], *, may_be_log: bool = False) 
 def rate_label(role: Role, alpha: float, adjusted: bool = False) -> str:
     what = "True size" if role is Role.SIZE else role.capitalize()
     return f"{f'Size-adjusted {role}' if adjusted else what} at {level(alpha)}"
+
+
+def lag_label(results: Results, scenario: int) -> str:
+    season = results.scenarios[scenario].season
+    return f"Number m of lags, {season} apart" if season else "Largest lag m"
 
 
 def scenario_title(results: Results, scenario: int) -> str:

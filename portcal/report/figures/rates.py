@@ -48,11 +48,13 @@ def plot_rate_by_lag(
     results = results_of(source, alpha)
     s = results.find_scenario(scenario, Role.POWER if adjusted and scenario is None else None)
     row = results.find_length(s, n)
-    ax, lines = _draw(ax, results, tests, results.m, _with_bands(results, s, adjusted)[:, :, row])
+    ax, lines = draw_rates(
+        ax, results, tests, results.m, with_bands(results, s, adjusted)[:, :, row]
+    )
     drawing.whole_ticks(ax, results.m.tolist())
     title = f"{drawing.scenario_title(results, s)}, n = {results.n[row]:,}"
     label = drawing.rate_label(results.role(s), results.alpha, adjusted)
-    return drawing.finish(ax, title, "Largest lag m", label, lines)
+    return drawing.finish(ax, title, drawing.lag_label(results, s), label, lines)
 
 
 def plot_rate_by_length(
@@ -80,8 +82,8 @@ def plot_rate_by_length(
     results = results_of(source, alpha)
     s = results.find_scenario(scenario, Role.POWER if adjusted and scenario is None else None)
     lags = results.find_lags(m)
-    rate, *_ = banded = _with_bands(results, s, adjusted)[:, :, range(len(results.n)), lags[s]]
-    ax, lines = _draw(ax, results, tests, results.n, banded)
+    rate, *_ = banded = with_bands(results, s, adjusted)[:, :, range(len(results.n)), lags[s]]
+    ax, lines = draw_rates(ax, results, tests, results.n, banded)
     if printed and not adjusted:
         theirs = np.full(rate.shape, np.nan)
         for cell in sun_cells(results):
@@ -109,7 +111,7 @@ def mark_printed(ax: "Axes", results: Results, tests: list[int], values: Floats)
     return ax.plot([], [], marker="o", color=drawing.GREY, **hollow)
 
 
-def _with_bands(results: Results, scenario: int, adjusted: bool) -> Floats:
+def with_bands(results: Results, scenario: int, adjusted: bool) -> Floats:
     """(test, n, m) for the rate, and for each end of its band."""
     if not adjusted:
         rate = results.rate[scenario]
@@ -118,14 +120,20 @@ def _with_bands(results: Results, scenario: int, adjusted: bool) -> Floats:
     return np.clip([rate, rate - drawing.Z * stderr, rate + drawing.Z * stderr], 0, 1)
 
 
-def _draw(
-    ax: "Axes | None", results: Results, tests: str | Sequence[str] | None, x: Any, banded: Floats
+def draw_rates(
+    ax: "Axes | None",
+    results: Results,
+    tests: str | Sequence[str] | None,
+    x: Any,
+    banded: Floats,
+    joined: bool = True,
 ) -> tuple["Axes", list[Any]]:
     chosen = results.find_tests(tests)
     if not np.isfinite(banded[0, chosen]).any():
         raise NothingToShow("These tests have no rates there. Choose another lag or length.")
     ax = drawing.axes(ax)
-    lines = drawing.curves_by_test(ax, results, chosen, x, *banded)
+    style = {} if joined else {"linestyle": "none"}
+    lines = drawing.curves_by_test(ax, results, chosen, x, *banded, **style)
     drawing.reference(ax, results.alpha)
     # Keeps Monte Carlo noise from filling the axes.
     ax.update_datalim([(0, results.alpha * share) for share in (0.9, 1.1)], updatex=False)

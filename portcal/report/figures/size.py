@@ -52,7 +52,7 @@ def plot_size_map(
     norm = BoundaryNorm(steps, 256, extend="both")
     drawing.grid_map(ax, results, error, label, steps, cmap="RdBu_r", norm=norm)
     title = f"{drawing.short_title(results, t, 20)}, {drawing.scenario_title(results, s)}"
-    return drawing.finish(ax, title, "Largest lag m", "Series length n")
+    return drawing.finish(ax, title, drawing.lag_label(results, s), "Series length n")
 
 
 def plot_discrepancy(

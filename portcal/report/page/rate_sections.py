@@ -20,7 +20,7 @@ from portcal.stats.processes import Role
 from portcal.wording import counted
 
 _MOST_PANELS, _FEW_PANELS, _MOST_TESTS, _MOST_OTHER_LEVELS = 6, 3, 10, 3
-_BANDS = "Bands are pointwise 95% Monte Carlo intervals."
+BANDS = "Bands are pointwise 95% Monte Carlo intervals."
 
 
 def size_section(results: Results, summaries: Sequence[SizeSummary], tolerance: float) -> Section:
@@ -54,10 +54,10 @@ def size_section(results: Results, summaries: Sequence[SizeSummary], tolerance: 
             f"spaced by their order in the study.{which}",
             (
                 panel(f"size-map-{test}", plot_size_map, results, scenario=name, test=test)
-                for test in _tests(results)
+                for test in shown_tests(results)
             ),
         )
-    options: dict[str, Any] = {"scenario": name, "tests": _tests(results)}
+    options: dict[str, Any] = {"scenario": name, "tests": shown_tests(results)}
     section.add_gallery(
         "P-value discrepancy",
         "Size error at every level up to 20%. An exact test stays in the grey band, at each level "
@@ -80,7 +80,7 @@ def power_section(results: Results) -> Section:
     if power.is_adjusted:
         introduction += (
             " Size-adjusted power uses each test's true critical value under the scenario's null, "
-            "so that no test gains by rejecting too often. Raw power uses its classical law."
+            "so that no test gains by rejecting too often. Raw power uses its own p-value."
         )
     alternatives, ranked = results.with_role(Role.POWER), np.asarray(power.present.any(axis=1))
     if missing := [results.names[s] for s in alternatives if not ranked[s]]:
@@ -90,7 +90,7 @@ def power_section(results: Results) -> Section:
     finding = power_finding(results, power, raw)
     section = Section("Power", introduction + _tests_left_out(results), finding)
     section.add_table("power", power_table(results))
-    tests, lengths = _tests(results), np.array(results.n)[power.present.any(axis=0)].tolist()
+    tests, lengths = shown_tests(results), np.array(results.n)[power.present.any(axis=0)].tolist()
     baseline = "ljung_box" if "ljung_box" in results.tests else results.tests[0]
     if len(lengths) > 1:
         gain = partial(plot_power_gain, baseline=baseline, tests=tests)
@@ -173,7 +173,11 @@ def _add_curves(
     by_lag, by_length = [], []
     for s in scenarios:
         name = results.names[s]
-        options: dict[str, Any] = {"scenario": name, "tests": _tests(results), "adjusted": adjusted}
+        options: dict[str, Any] = {
+            "scenario": name,
+            "tests": shown_tests(results),
+            "adjusted": adjusted,
+        }
         lengths = np.array(results.n)[_lag_counts(results, s) > 1].tolist()
         for n in spread(lengths, _FEW_PANELS if len(scenarios) == 1 else 1):
             stem = f"{what}-by-lag-n{n}-{name}"
@@ -181,8 +185,8 @@ def _add_curves(
         if len(results.lengths_run(s)) > 1:
             stem = f"{what}-by-length-{name}"
             by_length.append(panel(stem, plot_rate_by_length, results, **options))
-    section.add_gallery(f"{what.capitalize()} against lag", _BANDS + remark, by_lag)
-    caption = f"At {lag_rule(None)}. {_BANDS}{remark}"
+    section.add_gallery(f"{what.capitalize()} against lag", BANDS + remark, by_lag)
+    caption = f"At {lag_rule(None)}. {BANDS}{remark}"
     section.add_gallery(f"{what.capitalize()} against length", caption, by_length)
 
 
@@ -191,7 +195,7 @@ def _lag_counts(results: Results, scenario: int) -> np.ndarray:
     return np.isfinite(results.rate[scenario]).any(axis=0).sum(axis=1)
 
 
-def _tests(results: Results) -> list[str]:
+def shown_tests(results: Results) -> list[str]:
     return results.tests[:_MOST_TESTS]
 
 

@@ -12,6 +12,7 @@ from portcal.options import option
 from portcal.report.analysis.results import NothingToShow, Results, results_of
 from portcal.report.analysis.size import TOLERANCE, SizeSummary, check_tolerance, summarise_size
 from portcal.report.page import rate_sections, store_sections
+from portcal.report.page.grid_section import grid_section
 from portcal.report.page.layout import STYLE, Gallery, Listing, Section, file_stems
 from portcal.report.page.overview import overview
 from portcal.report.tables.table import Table
@@ -99,6 +100,7 @@ def _sections(results: Results, summaries: list[SizeSummary], tolerance: float) 
         *([rate_sections.size_section(results, summaries, tolerance)] if summaries else []),
         rate_sections.power_section(results),
         rate_sections.other_section(results),
+        grid_section(results),
         store_sections.correction_section(results),
         store_sections.papers_section(results),
         store_sections.provenance_section(results),

@@ -80,7 +80,7 @@ class _Recursive(Volatility):
     def departure(self, removed: Removed) -> Hypothesis | None:
         alphas, leverage, beta = self.weights
         nests = not any(alphas[removed.garch[0] :]) and (removed.garch[1] or not beta)
-        return None if nests and not leverage else super().departure(removed)
+        return None if nests and (removed.leverage or not leverage) else super().departure(removed)
 
 
 def _garch_pair(garch: Any) -> Terms:

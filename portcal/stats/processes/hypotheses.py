@@ -37,6 +37,7 @@ class Removed:
     dummies: int = 1  # the period of fitted seasonal means
     garch: tuple[int, int] = (0, 0)  # the lags of squares and of variances that standardise it
     sizes: bool = False  # squares or absolute values are tested, in place of the values
+    leverage: bool = False  # the fitted variance has GJR's term too
 
     @property
     def has_arma(self) -> bool:
