@@ -25,13 +25,6 @@ class RankCorrelations(Family):
         return series.shape[-1] * np.cumsum(r**2, axis=-1)[:, None, lags - 1]
 
 
-class Laplace(Law):
-    name = "laplace"
-
-    def draw(self, rng, shape):
-        return rng.laplace(scale=0.5**0.5, size=shape)
-
-
 @dataclass(frozen=True)
 class Trend(Model):
     degree: int = 1
@@ -61,9 +54,16 @@ class FittedTrend(Fitted):
 def additions(monkeypatch):
     monkeypatch.setitem(TESTS, "rank", Test("rank", "Rank", RankCorrelations(), "rank"))
     monkeypatch.setitem(MODELS, "trend", Trend)
-    kind = register(Laplace)
+
+    @register
+    class Laplace(Law):
+        name = "laplace"
+
+        def draw(self, rng, shape):
+            return rng.laplace(scale=0.5**0.5, size=shape)
+
     yield
-    KINDS.remove(kind)
+    KINDS.remove(Laplace)
 
 
 def rank_statistic(x, m):
