@@ -14,6 +14,7 @@ from portcal.errors import InputError
 from portcal.kernels.statistics.lagged import driver
 from portcal.kernels.statistics.portmanteau import Tally
 from portcal.kernels.statistics.twins import fastest, shuffled
+from portcal.stats import shuffles
 from portcal.stats.portmanteau import BASES, Reading
 from portcal.stats.portmanteau.classical import Autocorrelations
 from portcal.stats.portmanteau.robust import Correlated, SelfNormalised
@@ -115,7 +116,9 @@ def test_shuffles_are_the_definition_on_an_exact_permutation(kind, dimension, ba
     for copy in copies:
         copy[..., places] = x[..., places[permutation(theirs, len(places))]]
     assert_allclose(found, family.evaluate(copies, bases, lags, 1), rtol=1e-9)
-    assert ours.random() == theirs.random()
+    in_numpy = stream(4)
+    assert_array_equal(np.concatenate([shuffles.shuffled(x, in_numpy, k) for k in sizes]), copies)
+    assert ours.random() == theirs.random() == in_numpy.random()
 
 
 @pytest.mark.parametrize(("bits", "size"), [(np.random.SFC64, 60_000), (np.random.PCG64, 1200)])

@@ -17,10 +17,11 @@ from portcal.kernels.statistics.lagged.shuffle import collect, deal
 from portcal.kernels.statistics.lagged.sums import lagged_sums
 from portcal.kernels.statistics.lagged.whitening import fill, whiten
 from portcal.kernels.statistics.lagged.work import Work, new_work
+from portcal.stats import shuffles
 from portcal.stats.portmanteau import Family
 from portcal.stats.portmanteau.lagged import as_components
 
-_MOST_VECTORS = 2**21  # 130 MB an array; past it NumPy, which holds one series and not eight
+_MOST_VECTORS = shuffles.LONGEST  # 130 MB an array; NumPy holds one series, and not eight
 _MOST_KEPT_VECTORS, _KEPT = 2**15, 8  # for the workspaces that a thread keeps
 _NO_STATE = np.zeros(0, np.uint64)
 
@@ -103,12 +104,10 @@ class Twin:
         x = self._checked(series[None])
         memory = self._memory(x.shape[-1], bases, lags, fitdf)
         if memory is None or not is_sfc64(rng):
-            places = np.flatnonzero(~np.isnan(x[0]).any(axis=0))
-            copy, values = series.copy(), np.empty((size, len(bases), len(lags)))
-            for row in values:
-                copy[..., places] = series[..., rng.permutation(places)]
-                row[:] = self.evaluate(copy[None], bases, lags, fitdf)[0]
-            return values
+            step = max(1, _MOST_VECTORS // series.size)
+            sizes = [min(step, size - first) for first in range(0, size, step)] or [0]
+            parts = (shuffles.shuffled(series, rng, part) for part in sizes)
+            return np.concatenate([self.evaluate(part, bases, lags, fitdf) for part in parts])
         record: Any = rng.bit_generator.state
         values = self._run(memory, x, record["state"]["state"], size, len(bases))
         rng.bit_generator.state = record

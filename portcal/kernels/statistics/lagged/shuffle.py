@@ -1,9 +1,4 @@
-"""Exactly uniform permutations from SFC64, several positions to a random word.
-
-It is the inside-out Fisher-Yates shuffle. A word times a bound has a position in its high half
-and another word in its low half; the last low half says whether the batch must be drawn again
-(Brackett-Rozinsky and Lemire, Batched ranged random integer generation).
-"""
+"""The twin of `stats.shuffles`: the same orders from the same SFC64 generator."""
 
 from numba import uint64
 
@@ -13,8 +8,7 @@ from portcal.kernels.runtime.hints import keep_small
 from portcal.kernels.runtime.jit import inlined, inner
 from portcal.kernels.runtime.lanes import load, select, store
 from portcal.kernels.statistics.intrinsics import wide_product
-
-_BATCHED = 2**14  # four bounds up to this leave a word eight bits to spare
+from portcal.stats.shuffles import BATCHED
 
 
 @inner
@@ -52,14 +46,14 @@ def deal(
 def _shuffle(state: State, values: Floats, y: Floats, lane: int, count: int) -> None:
     keep_small()
     words, i, one = _read(state), uint64(0), uint64(1)
-    while i + uint64(4) <= min(count, uint64(_BATCHED)):
+    while i + uint64(4) <= min(count, uint64(BATCHED)):
         b0, b1, b2, b3 = i + one, i + uint64(2), i + uint64(3), i + uint64(4)
         word, words = _next_word(words)
         j0, rest = wide_product(word, b0)
         j1, rest = wide_product(rest, b1)
         j2, rest = wide_product(rest, b2)
         j3, rest = wide_product(rest, b3)
-        if rest >= uint64(_BATCHED**4) or _is_fair(rest, b0 * b1 * b2 * b3):
+        if rest >= uint64(BATCHED**4) or _is_fair(rest, b0 * b1 * b2 * b3):
             _insert(y, lane, i, j0, values)
             _insert(y, lane, b0, j1, values)
             _insert(y, lane, b1, j2, values)
