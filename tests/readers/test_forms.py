@@ -15,7 +15,7 @@ from portcal.errors import InputError
 from portcal.options import spelled_for_command
 from portcal.readers.limits import LARGEST_FILE, LARGEST_UNZIPPED_WORKBOOK
 from portcal.readers.options import FileOptions
-from portcal.readers.series import read_series
+from portcal.readers.reading import read_file
 
 SHARED = Path(__file__).parents[3] / "shared" / "data"
 VALUES = [1204.5, -3.25, 0.75, 18.0, -2500.05, 7.5]
@@ -29,7 +29,7 @@ def read(tmp_path_factory):
     def read(content, drop=False, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         with spelled_for_command():
-            return read_series(str(path), FileOptions(**options), drop)
+            return read_file(path, FileOptions(**options, missing="drop" if drop else "refuse"))
 
     return read
 
@@ -101,7 +101,7 @@ SAME_AS_CLEAN = {
 @pytest.mark.parametrize("form", SAME_AS_CLEAN)
 def test_each_form_gives_the_clean_values(read, form):
     series = read(SAME_AS_CLEAN[form])
-    assert_allclose(series.values, VALUES, rtol=1e-15)
+    assert_allclose(series.data, VALUES, rtol=1e-15)
     assert form.startswith("total") or not series.cautions
 
 
@@ -121,7 +121,7 @@ def test_forms_combine(read, cents, encoding, separator, marks, end, title, foot
     frame = pd.DataFrame({"Día": DATES, "Preço": cells, "other": [5, 1, 4, 1, 5, 9]})
     text = title + frame.to_csv(sep=separator, index=False, lineterminator="\n") + footer
     series = read(text.replace("\n", end).encode(encoding), column="PREÇO")
-    assert_array_equal(series.values, values)
+    assert_array_equal(series.data, values)
 
 
 @settings(max_examples=300)
@@ -135,7 +135,7 @@ def test_forms_combine(read, cents, encoding, separator, marks, end, title, foot
 )
 def test_any_text_gives_numbers_or_a_message(read, pieces):
     try:
-        assert np.isfinite(read("".join(pieces)).values).all()
+        assert np.isfinite(read("".join(pieces)).data).all()
     except InputError as error:
         assert str(error).endswith(".")
 
@@ -145,7 +145,7 @@ def test_any_text_gives_numbers_or_a_message(read, pieces):
 )
 def test_the_wanted_name_settles_the_code_page(read, name, encoding):
     series = read(CLEAN.replace("value", name).encode(encoding), column=name)
-    assert (series.column, series.values.tolist()) == (name, VALUES)
+    assert (series.column, series.data.tolist()) == (name, VALUES)
 
 
 @pytest.mark.parametrize(
@@ -171,7 +171,7 @@ def test_the_wanted_name_settles_the_code_page(read, name, encoding):
 def test_an_ambiguity_names_the_option_that_settles_it(read, content, fix, options, first):
     with pytest.raises(InputError, match=fix):
         read(content)
-    assert read(content, **options).values[0] == first
+    assert read(content, **options).data.iloc[0] == first
 
 
 @pytest.mark.parametrize(
@@ -206,7 +206,7 @@ def test_a_fault_is_refused_with_its_cause(read, content, cause):
 
 def test_all_that_is_left_out_is_told(read):
     series = read("Title\nt,x\n1,NA\n2,5\n\n3,.\n4,7\n5,***\nTotal,12\n", drop=True)
-    assert (series.values.tolist(), series.lines.tolist()) == ([5, 7], [4, 7])
+    assert (series.data.tolist(), series.lines.tolist()) == ([5, 7], [4, 7])
     assert series.notes == [
         "Skipped line 1 above the data: 'Title'.",
         "Skipped line 9 below the data: 'Total 12'.",
@@ -230,7 +230,7 @@ def test_all_that_is_left_out_is_told(read):
 def test_a_suspicious_file_gets_a_caution(read, content, caution, options, kept):
     assert pd.Series(read(content).cautions).str.contains(caution).tolist() == [True]
     series = read(content, **options)
-    assert (series.values.tolist(), series.cautions) == (kept, [])
+    assert (series.data.tolist(), series.cautions) == (kept, [])
 
 
 def workbook(path, **sheets):
@@ -250,12 +250,12 @@ def test_a_workbook_gives_the_sheet_with_the_data(read, tmp_path):
     data = [["Title"], [], [None, "date", "x"], *rows]
     series = read(workbook(tmp_path / "one.xlsx", Notes=[["Version", 2]], Data=data))
     assert (series.sheet, series.column, series.lines[0]) == ("Data", "x", 4)
-    assert series.values.tolist() == [1.234, 987, 2.5, 4.125, 500, 6]
+    assert series.data.tolist() == [1.234, 987, 2.5, 4.125, 500, 6]
 
     two = workbook(tmp_path / "two.xlsx", A=data, B=[["y"], *([v] for v in VALUES)])
     with pytest.raises(InputError, match=r"'A', 'B'.*--sheet"):
         read(two)
-    assert read(two, sheet="b").values.tolist() == read(two, column="y").values.tolist() == VALUES
+    assert read(two, sheet="b").data.tolist() == read(two, column="y").data.tolist() == VALUES
 
 
 def test_a_missing_extra_gives_its_install_command(read, monkeypatch):
@@ -268,13 +268,13 @@ def test_files_past_the_limits_are_refused(read, tmp_path):
     with (tmp_path / "large").open("wb") as file:
         file.truncate(LARGEST_FILE + 1)
     with pytest.raises(InputError, match="larger than 50 MB"):
-        read_series(str(tmp_path / "large"), FileOptions())
+        read_file(str(tmp_path / "large"), FileOptions())
     with pytest.raises(InputError, match="2,000,000 lines"):
         read("1\n" * 2_000_001)
     with zipfile.ZipFile(tmp_path / "large.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as z:
         z.writestr("xl/sharedStrings.xml", bytes(LARGEST_UNZIPPED_WORKBOOK + 1))
     with pytest.raises(InputError, match="too large"):
-        read_series(str(tmp_path / "large.xlsx"), FileOptions())
+        read_file(str(tmp_path / "large.xlsx"), FileOptions())
 
 
 def gistemp(path):
@@ -298,8 +298,10 @@ PUBLISHED = [
 @pytest.mark.skipif(not SHARED.is_dir(), reason="the publishers' files are not here")
 @pytest.mark.parametrize(("name", "column", "oracle"), PUBLISHED)
 def test_published_files_equal_pandas_told_their_form(name, column, oracle):
-    series = read_series(str(SHARED / name), FileOptions(column), drop_missing="DGS10" in name)
-    assert_allclose(series.values, oracle(SHARED / name).dropna(), rtol=1e-15)
+    series = read_file(
+        SHARED / name, FileOptions(column, missing="drop" if "DGS" in name else "refuse")
+    )
+    assert_allclose(series.data, oracle(SHARED / name).dropna(), rtol=1e-15)
     assert not series.cautions
 
 
@@ -320,8 +322,8 @@ def test_dates_are_put_in_order_and_their_gaps_told(read, form, step):
     clean, backward = read(dated(times, form)), read(dated(times[::-1], form))
     assert not clean.cautions
     assert not [note for note in clean.notes if "count time" not in note]
-    assert_array_equal(backward.dates, clean.dates)
-    assert_array_equal(backward.values, clean.values)
+    assert_array_equal(backward.labels, clean.labels)
+    assert_array_equal(backward.data, clean.data)
     assert "reversed" in backward.notes[-1]
     gap = f"1 gap, from '{times[19]:{form}}' to '{times[35]:{form}}'"
     assert gap in read(dated(times.delete(range(20, 35)), form)).notes[-1]
@@ -336,5 +338,5 @@ def test_weekends_and_holidays_are_no_gaps(read):
 
 def test_an_empty_line_in_one_column_may_be_a_missing_value(read):
     series = read("v\n3\n1\n\n4\n1\n5\n")
-    assert series.values.tolist() == [3, 1, 4, 1, 5]
+    assert series.data.tolist() == [3, 1, 4, 1, 5]
     assert "may be a missing value" in series.notes[0]

@@ -53,7 +53,7 @@ def chosen_rows(
 def _of_one_frequency(table: Table, options: FileOptions, notes: list[str]) -> Table:
     dates = table.columns_of(Kind.DATE)
     column, stated = (dates or [0])[0], options.rows in FREQUENCIES
-    cells = [row.cells[column] if column < len(row.cells) else "" for row in table.rows]
+    cells = table.cells(column)
     if not stated and (len(table.kinds) == 1 or options.time == NONE or not frequency(cells[0])):
         return table
     one_of_each_shape = {cell.translate(SHAPE): cell for cell in cells}.values()
@@ -77,7 +77,7 @@ def _of_one_frequency(table: Table, options: FileOptions, notes: list[str]) -> T
             f"{table.keep(start, start + count) if together else option('rows', most)}. If the "
             f"labels are at fault, pass {option('time', NONE)}."
         )
-    if options.rows and frequency(label := table.rows[0].cells[column]):
+    if options.rows and frequency(label := table.cells(column, 1)[0]):
         kinds = [kind(label) if c == column else found for c, found in enumerate(table.kinds)]
         table = replace(table, kinds=kinds)
     return table

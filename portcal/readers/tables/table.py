@@ -21,7 +21,7 @@ class Table:
     first: int | None = 1  # the first row as `rows` counts it; None if these are not the file's
 
     def cells(self, column: int, most: int | None = None) -> list[str]:
-        return [row.cells[column] for row in self.rows[:most]]
+        return [cells[column] if column < len(cells) else "" for _, cells in self.rows[:most]]
 
     def title(self, column: int) -> str:
         return quoted(self.names[column]) if self.names[column] else str(column + 1)
