@@ -11,13 +11,13 @@ import numpy as np
 from portcal.arrays import Flags, Floats
 from portcal.kernels.arma.newton import stencil_size
 from portcal.kernels.sarima.likelihood import Likelihood
-from portcal.kernels.sarima.points import Coordinates
+from portcal.kernels.sarima.points import coordinates
 from portcal.kernels.sarima.search import climb
 from portcal.kernels.sarima.timeline import timeline
 from portcal.stats.arma.orders import Orders
 
 _ROUNDING = 1e-28  # a variance below this, in units of the largest value squared, is rounding error
-_EXPLAINED = 1e-7
+_LEAST_UNEXPLAINED = -23.0, -16.0  # the loss less white noise's, if a climb ends and if it stalls
 _VALUES_AT_ONCE = 1 << 18  # in the stencils of the climbs that go together
 # Gains in the loss at which a climb stops: from each start, and then from the best of them.
 _ROUGH_TIMES_N, _LEAST_ROUGH, _FINE = 1e-3, 1e-7, 1e-9
@@ -70,7 +70,7 @@ class Sarima:
         self, orders: Orders, gaps: Flags, regressors: Floats | None = None, exact: bool = True
     ) -> None:
         self.orders, self._n = orders, len(gaps)
-        self._coordinates = Coordinates(orders, exact)
+        self._coordinates = coordinates(orders, exact)
         self._line = timeline(orders, gaps, 0 if exact else orders.degrees[0])
         assert len(self._line.times) and (exact or not self._line.has_gaps)
         self._gaps = gaps[self._line.span]
@@ -116,7 +116,7 @@ class Sarima:
 
     def _points(self, coefficients: Floats, size: int) -> Floats:
         points = self._coordinates.points(np.atleast_2d(coefficients))
-        return np.broadcast_to(points, (size, self.orders.count)).copy()
+        return points + np.zeros((size, 1))
 
     def _standardised(self, rows: Floats) -> tuple[Floats, Floats]:
         """What the filter reads of each row, and a power of two by which it was divided."""
@@ -155,10 +155,13 @@ class Sarima:
             points = points[rows * each + losses.reshape(len(y), each).argmin(axis=1)]
         losses, remaining = climb(self._likelihood, y, rows, points, mirrored, _FINE)
         # A climb that stalls beside cancelling unit roots is at the best point that can be had.
-        # One that stalls with almost nothing left unexplained is on a slope without a top.
+        # One that leaves almost nothing unexplained is on a slope without a top.
+        least = np.where(remaining < rough, *_LEAST_UNEXPLAINED)
         with np.errstate(all="ignore"):
-            is_endless = ~(remaining < rough) & (np.exp(losses) < _EXPLAINED * (y * y).sum(axis=1))
-        points[is_endless] = np.nan
+            rows = rows[losses - np.log((y * y).sum(axis=1)) < least]
+        if len(rows):
+            white = self._likelihood.losses(y, rows, np.zeros_like(points[rows, None]))[:, 0]
+            points[rows[losses[rows] - white < least[rows]]] = np.nan
         return points
 
     def _result(self, y: Floats, scales: Floats, removed: Floats, points: Floats) -> SarimaFit:

@@ -53,7 +53,7 @@ class Likelihood:
         differencing = orders.differencing() if line.has_gaps else np.ones(1)
         p, q = orders.degrees
         r = max(p + len(differencing) - 1, q + 1)
-        reach = np.convolve(abs(differencing), orders.polynomials(-np.ones(orders.count))[0])
+        reach = np.convolve(abs(differencing), coordinates.ar_reach)
         ar, ma, integrated, gains, changes = aligned_zeros(5, r + 2)
         self.count = len(line.times)
         self._filter = Filter(
@@ -76,7 +76,7 @@ class Likelihood:
         self._filter.data[:-1, r:] = regressors[..., None]
         self._setup = _Setup(
             coordinates.is_exact,
-            coordinates.terms(r + 2),
+            coordinates.terms,
             point=aligned_zeros(orders.count),
             factors=aligned_zeros(4, r + 2),
             differencing=np.repeat(differencing[:, None], LANES, axis=1),

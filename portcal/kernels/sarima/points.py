@@ -5,7 +5,7 @@ so that every point is stationary. All other coordinates are the coefficients th
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -34,16 +34,21 @@ class Coordinates:
         pairs = list(zip(self.orders.factors, self.orders.slices, strict=True))[first::2]
         return [part for lags, part in pairs if lags and _is_evenly_spaced(lags)]
 
-    def terms(self, size: int) -> Integers:
-        """The table that `expand` takes, for polynomials of this size."""
+    @cached_property
+    def terms(self) -> Integers:
+        """The table that `expand` takes."""
+        parts = zip(self.orders.factors, self.orders.slices, strict=True)
         rows = [
-            (i * size + lag, 1 if i % 2 else -1, order * (part in self.partials), lags[0])
-            for i, (lags, part) in enumerate(
-                zip(self.orders.factors, self.orders.slices, strict=True)
-            )
+            (i, lag, 1 if i % 2 else -1, order * (part in self.partials), lags[0])
+            for i, (lags, part) in enumerate(parts)
             for order, lag in enumerate(lags, start=1)
         ]
-        return np.array(rows, np.int64).reshape(-1, 4)
+        return np.array(rows, np.int64).reshape(-1, 5)
+
+    @cached_property
+    def ar_reach(self) -> Floats:
+        """Positive wherever the whole AR polynomial can be other than zero."""
+        return self.orders.polynomials(-np.ones(self.orders.count))[0]
 
     def coefficients(self, points: Floats) -> Floats:
         """Both have shape (size, k)."""
@@ -84,6 +89,9 @@ class Coordinates:
                 block[:, ar] *= 0.3
             blocks.append(block)
         return np.vstack(blocks)
+
+
+coordinates = lru_cache(maxsize=64)(Coordinates)
 
 
 def _is_evenly_spaced(lags: Lags) -> bool:

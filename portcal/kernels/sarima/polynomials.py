@@ -19,15 +19,15 @@ _LARGEST_VARIANCE = 1e12
 def expand(point: Floats, terms: Integers, factors: Floats) -> None:
     """Write the four polynomials into `factors`, where all other powers stay as they are.
 
-    A row of `terms` gives the place of a coordinate of the point in `factors`, its sign there, and
+    A row of `terms` gives a coordinate's polynomial, its power and sign there, and,
     if it stands for a partial autocorrelation, that one's order and the step between its lags.
     """
     keep_small()
     for i in range(len(terms)):
-        at, order, step = terms[i, 0], terms[i, 2], terms[i, 3]
-        value = (to_partial(load(point, i))[0] if order else load(point, i)) * terms[i, 1]
-        _reflect(factors, at - order * step, order, step, 1.0 + value, 1.0 - value)
-        store(factors, at, value)
+        factor, power, order, step = factors[terms[i, 0]], terms[i, 1], terms[i, 3], terms[i, 4]
+        value = (to_partial(load(point, i))[0] if order else load(point, i)) * terms[i, 2]
+        _reflect(factor, order, step, 1.0 + value, 1.0 - value)
+        store(factor, power, value)
 
 
 @shared
@@ -57,12 +57,12 @@ def ar_autocovariances(ar: Floats, p: int, lattice: Floats, out: Floats) -> None
         last = load(lattice, order)
         plus, minus = 1.0 / (1.0 + last), 1.0 / (1.0 - last)
         variance = select(abs(last) < 1.0, variance * plus * minus, math.nan)
-        _reflect(lattice, 0, order, 1, plus, minus)
+        _reflect(lattice, order, 1, plus, minus)
     store(out, middle, select(variance < _LARGEST_VARIANCE, variance, math.nan))
     for lag in range(1, middle + 1):
         if lag <= p:
             last = load(lattice, lag)
-            _reflect(lattice, 0, lag, 1, 1.0 + last, 1.0 - last)
+            _reflect(lattice, lag, 1, 1.0 + last, 1.0 - last)
         total = splat(0.0)
         for j in range(min(lag, p), 0, -1):
             total = fma(-load(lattice, j), load(out, middle + lag - j), total)
@@ -71,14 +71,14 @@ def ar_autocovariances(ar: Floats, p: int, lattice: Floats, out: Floats) -> None
 
 
 @shared
-def _reflect(terms: Floats, first: int, order: int, step: int, plus: Vector, minus: Vector) -> None:
+def _reflect(terms: Floats, order: int, step: int, plus: Vector, minus: Vector) -> None:
     """A step of Durbin and Levinson's: scale the inner terms' symmetric and antisymmetric parts.
 
     Taken apart like this, a step down stays accurate beside a unit root.
     """
     keep_small()
     for lag in range(1, order // 2 + 1):
-        low, high = first + lag * step, first + (order - lag) * step
+        low, high = lag * step, (order - lag) * step
         even = (load(terms, low) + load(terms, high)) * plus
         odd = (load(terms, low) - load(terms, high)) * minus
         store(terms, low, 0.5 * (even + odd))

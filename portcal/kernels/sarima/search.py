@@ -6,10 +6,11 @@ through. A climber's path depends on its own series and start alone.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
-from portcal.arrays import Floats, Integers
+from portcal.arrays import Floats, Indices, Integers
 from portcal.kernels.arma.newton import DELTA, LARGEST_DELTA, choose_move, differentiate
 from portcal.kernels.arma.roots import Complexes, make_invertible
 from portcal.kernels.runtime.hints import keep_small
@@ -33,13 +34,13 @@ def climb(
 ) -> tuple[Floats, Floats]:
     """Move each point uphill on its row, until less than `enough` remains to gain in the loss.
 
-    Returns the losses, and estimates of the gains that remain: infinite against a unit root.
+    Returns the losses, and estimates of the gains that remain.
     """
     size, k = points.shape
     reached, remaining = np.full((2, size), math.inf)
     active, axes = np.arange(size), np.tile(np.eye(k), (size, 1, 1))
     caution, spacing, scratch = np.ones(size), np.full(size, DELTA), np.empty((k + 1, k))
-    cornered, pairs = np.zeros(size, bool), np.tril_indices(k, -1)
+    pairs = _pairs(k)
     for done in range(_MOST_ROUNDS):
         here, steps = points[active, None], axes * spacing[:, None, None]
         ahead = here + steps
@@ -63,7 +64,6 @@ def climb(
         left = remaining[active]
         left = np.maximum(np.where(trust > _UNSETTLED, np.minimum(left, promised), left), gain)
         reached[active], remaining[active] = before - gain, left
-        cornered[active] = spacing < DELTA
         stays = tries[(left[tries] >= enough) & (caution[tries] >= _LEAST_STRIDE)]
         if not len(stays):
             break
@@ -71,7 +71,12 @@ def climb(
         # A poor gain may mean that rounding errors have swamped the differences.
         wider = np.minimum(spacing * np.where(gain < 0.01 * promised, 3.0, 1.0), LARGEST_DELTA)
         active, axes, spacing = active[stays], axes[stays], wider[stays]
-    return reached, np.where(cornered, math.inf, remaining)
+    return reached, remaining
+
+
+@cache
+def _pairs(k: int) -> tuple[Indices, ...]:
+    return np.tril_indices(k, -1)
 
 
 @compiled

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from portcal.kernels.sarima.points import Coordinates
+from portcal.kernels.sarima.points import coordinates
 from portcal.stats.arma.orders import Orders
 
 
@@ -19,5 +19,5 @@ def fit_seconds(orders: Orders, n: int, regressors: int, is_global: bool, gaps: 
     pairs += min(len(orders.seasonal_ar), len(orders.seasonal_ma))
     rounds = 3 + 2 * pairs**1.5
     if is_global:
-        rounds = len(Coordinates(orders).starts(n)) * (rounds + 2 + k / 2)
+        rounds = len(coordinates(orders).starts(n)) * (rounds + 2 + k / 2)
     return 4e-8 * n + likelihood * (2 + bool(k) * rounds * ((k + 1) * (k + 2) / 2 + 2))

@@ -240,7 +240,7 @@ class FittedArima(Fitted):
         if gaps is None:
             gaps = np.r_[np.zeros(model.start_up, bool), np.isnan(noise.residuals)]
         if model.method == "ml":
-            shocks = np.pad(noise.draw(size), ((0, 0), (model.start_up, 0)))
+            shocks = np.hstack([np.zeros((size, model.start_up)), noise.draw(size)])
         else:  # the values that least squares takes as given need shocks too
             copies = -(-n // noise.n)
             shocks = noise.draw(copies * size).reshape(size, -1)[:, -n:]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -27,32 +28,32 @@ class Orders:
     seasonal_differences: int = 0
     period: int = 1
 
-    @property
+    @cached_property
     def factors(self) -> tuple[Lags, ...]:
         """The powers of B in each of the four polynomials."""
         seasonal = self.seasonal_ar, self.seasonal_ma
         return self.ar, self.ma, *(tuple(self.period * lag for lag in lags) for lags in seasonal)
 
-    @property
+    @cached_property
     def slices(self) -> list[slice]:
         """Where each polynomial's coefficients are in a row."""
         return [slice(*ends) for ends in pairwise(accumulate(map(len, self.factors), initial=0))]
 
-    @property
+    @cached_property
     def count(self) -> int:
         return sum(map(len, self.factors))
 
-    @property
+    @cached_property
     def degrees(self) -> tuple[int, int]:
         """Of the whole AR and MA polynomials."""
         ar, ma, seasonal_ar, seasonal_ma = (max(lags, default=0) for lags in self.factors)
         return ar + seasonal_ar, ma + seasonal_ma
 
-    @property
+    @cached_property
     def start_up(self) -> int:
         return self.differences + self.period * self.seasonal_differences
 
-    @property
+    @cached_property
     def difference_lags(self) -> Lags:
         return (1,) * self.differences + (self.period,) * self.seasonal_differences
 
