@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from portcal.diagnostics.cautions.assumptions import Assumptions, tell_contradictions
-from portcal.diagnostics.cohorts import find_cohorts
-from portcal.diagnostics.engine import Job, evaluate
+from portcal.diagnostics.engine import Job
 from portcal.diagnostics.outcome import Outcome
+from portcal.diagnostics.partitions.choice import Sharing, is_shared, unshared
 from portcal.diagnostics.planning import plan_jobs
 from portcal.diagnostics.request import Request
-from portcal.diagnostics.subject import Subject
+from portcal.diagnostics.subject import Subject, read_subject
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,18 @@ class Analysis:
         return f"{request.transform} {text}" if request.transform else text
 
 
-def analyse(subject: Subject, request: Request) -> Analysis:
-    jobs = plan_jobs(subject, find_cohorts(subject, request), request)
+def prepare(x: Any, request: Request, client: Any) -> tuple[Subject, Sharing | None]:
+    """The subject, and how its work is shared out, unless this process is to do it all."""
+    if not is_shared(x, client):
+        return read_subject(x, request), None
+    from portcal.diagnostics.partitions.sharing import read_shared
+
+    return read_shared(x, request, client)
+
+
+def analyse(subject: Subject, request: Request, sharing: Sharing | None = None) -> Analysis:
+    cohorts, evaluate = sharing or unshared(subject, request)
+    jobs = plan_jobs(subject, cohorts, request)
     outcome = evaluate(subject, jobs, [Assumptions.for_panel(len(subject))], request.progress)
     tell_contradictions(outcome, subject.faults.name)
     return Analysis(request, subject, jobs, outcome)

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from portcal.diagnostics.analysis import analyse, request_from
+from portcal.diagnostics.analysis import analyse, prepare, request_from
 from portcal.diagnostics.dataset import as_dataset, refuse_clashes
 from portcal.diagnostics.subject import read_subject
 
 if TYPE_CHECKING:
+    from distributed import Client
     from matplotlib.figure import Figure
 
     from portcal.study.custom import Statistic
@@ -27,6 +28,7 @@ def portmanteau(
     exog: Any = None,
     search: str | None = None,
     model: Any = None,
+    lagged: Mapping[Any, int] | None = None,
     period: int | None = None,
     season: int | None = None,
     multivariate: bool = False,
@@ -47,6 +49,7 @@ def portmanteau(
     seed: int = 0,
     calibration: Any = None,
     coefficients: Any = None,
+    client: "Client | None" = None,
     progress: bool = True,
 ) -> xr.Dataset:
     """Test one series, or many, for autocorrelation.
@@ -82,6 +85,9 @@ def portmanteau(
           for `fitdf` alone; otherwise calibrated, or monte_carlo outside the calibrated range.
     order
         (p, q): fit an ARMA model with a mean by exact maximum likelihood, and test its residuals.
+    lagged
+        For a statsmodels regression: the regressors that are the lagged response, by name or
+        number, with their lags.
     period
         The seasonal period, which sets the default lag.
     transform
@@ -93,6 +99,9 @@ def portmanteau(
     axis
         The axis of time, or its name. The default is an array's last axis, a DataFrame's index,
         and xarray's dimension "time".
+    by, time, value
+        Of a long table: the columns that name the series, tell the time and hold the values. Each
+        is one name or a list. A MultiIndex with a level of times, or a groupby, needs no `by`.
     alpha
         The level of `reject`.
     replicates
@@ -102,6 +111,9 @@ def portmanteau(
     calibration, coefficients
         The set for "calibrated" or for "corrected", in place of the shipped one: a name, a store,
         a JSON file or a loaded set.
+    client
+        A Dask client, among whose workers many series are shared. Data that Dask holds are tested
+        chunk by chunk, with or without one. The results are the same either way.
 
     Returns
     -------
@@ -122,9 +134,9 @@ def portmanteau(
     0.207
     """
     request = request_from(locals())
-    subject = read_subject(x, request)
+    subject, sharing = prepare(x, request, client)
     refuse_clashes(subject.layout)
-    outcome = analyse(subject, request).outcome
+    outcome = analyse(subject, request, sharing).outcome
     outcome.warn()
     return as_dataset(outcome, request, subject.layout)
 

@@ -11,7 +11,8 @@ _BAR = 30
 class Meter:
     """Counts series, or parts of them, from any thread. Use it as a context."""
 
-    def __init__(self, total: float, visible: bool) -> None:
+    def __init__(self, total: float, visible: bool, verb: str = "Testing") -> None:
+        self._verb = verb
         self._total, self._done, self._visible = total, 0.0, visible
         self._started, self._lock = time.monotonic(), threading.Lock()
         self._next, self._on_bar, self._is_over = self._started + _QUIET_SECONDS, False, False
@@ -37,7 +38,7 @@ class Meter:
     def _show(self, now: float, share: float) -> None:
         elapsed = now - self._started
         self._on_bar = sys.stderr.isatty()
-        text = f"Testing: {share:4.0%} after {elapsed:.0f} s"
+        text = f"{self._verb}: {share:4.0%} after {elapsed:.0f} s"
         if self._on_bar:
             text = f"\r{text} [{'#' * round(_BAR * share):{_BAR}}]"
         print(text, end="" if self._on_bar else "\n", file=sys.stderr, flush=True)

@@ -8,9 +8,9 @@ from portcal.arrays import Floats
 from portcal.diagnostics.analysis import Analysis
 from portcal.diagnostics.check.measures import Clustering, responsible_lags
 from portcal.diagnostics.check.planning import plan_checks, plan_variance_checks
-from portcal.diagnostics.cohorts import find_cohorts
-from portcal.diagnostics.engine import Inspector, evaluate
+from portcal.diagnostics.engine import Inspector
 from portcal.diagnostics.outcome import Outcome
+from portcal.diagnostics.partitions.choice import Sharing, unshared
 from portcal.diagnostics.request import Request
 from portcal.diagnostics.subject import Subject
 
@@ -19,8 +19,9 @@ def inspectors(request: Request) -> list[Inspector]:
     return [responsible_lags, Clustering(request.seed, request.alpha)]
 
 
-def run_check(subject: Subject, request: Request) -> Analysis:
-    jobs = plan_checks(subject, find_cohorts(subject, request), request)
+def run_check(subject: Subject, request: Request, sharing: Sharing | None = None) -> Analysis:
+    cohorts, evaluate = sharing or unshared(subject, request)
+    jobs = plan_checks(subject, cohorts, request)
     outcome = evaluate(subject, jobs, inspectors(request), request.progress)
     if second := plan_variance_checks(jobs, request):
         quiet = replace(subject, faults=replace(subject.faults, allowed=True, reasons={}))

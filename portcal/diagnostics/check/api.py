@@ -1,12 +1,14 @@
 """`portcal.check`."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from portcal.diagnostics.analysis import request_from
+from portcal.diagnostics.analysis import prepare, request_from
 from portcal.diagnostics.check.analysis import run_check
 from portcal.diagnostics.check.result import CheckResult
-from portcal.diagnostics.subject import read_subject
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def check(
@@ -19,6 +21,7 @@ def check(
     exog: Any = None,
     search: str | None = None,
     model: Any = None,
+    lagged: Mapping[Any, int] | None = None,
     period: int | None = None,
     season: int | None = None,
     multivariate: bool = False,
@@ -37,6 +40,7 @@ def check(
     alpha: float = 0.05,
     replicates: int | None = None,
     seed: int = 0,
+    client: "Client | None" = None,
     progress: bool = True,
 ) -> CheckResult:
     """Say whether a series, or a model's residuals, is white noise.
@@ -54,6 +58,9 @@ def check(
         two seasons of values, min(2 * period, n // 5) but at least the period.
     fitdf, order, seasonal_order, exog, search, model
         The model whose residuals are checked, as for `portmanteau`.
+    lagged
+        For a statsmodels regression: the regressors that are the lagged response, by name or
+        number, with their lags.
     period
         The seasonal period. The default is the model's, or that of the dates.
     season, multivariate, transform, log, log_returns, diff, seasonal_diff, window
@@ -71,6 +78,9 @@ def check(
         and at 9,999, or fewer for a long series or a slow model.
     seed
         The same seed gives the same p-value, whatever other series are checked with it.
+    client
+        A Dask client, among whose workers many series are shared. Data that Dask holds are tested
+        chunk by chunk, with or without one. The results are the same either way.
     progress
         Whether to show progress on standard error after two seconds.
 
@@ -106,6 +116,7 @@ def check(
     (True, 1)
     """
     request = request_from(locals())
-    analysis = run_check(read_subject(x, request), request)
+    subject, sharing = prepare(x, request, client)
+    analysis = run_check(subject, request, sharing)
     analysis.outcome.warn()
     return CheckResult(analysis)

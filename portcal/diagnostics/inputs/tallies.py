@@ -34,7 +34,7 @@ class Example(str):
 
 
 def joined(notes: Iterable[str]) -> list[str]:
-    """Each kind of note once."""
+    """Each kind of note once. The tallies lead, in an order that does not depend on the parts."""
     kinds: dict[str, str] = {}
     for note in notes:
         kind = note.parts[0] if isinstance(note, Tally) else getattr(note, "kind", note)
@@ -45,4 +45,6 @@ def joined(notes: Iterable[str]) -> list[str]:
             template, noun, values, series = note.parts
             series = (series or 0) + (before.parts[3] or 0)
             kinds[kind] = Tally(template, noun, values + before.parts[2], series)
-    return list(kinds.values())
+    tallies = [note for note in kinds.values() if isinstance(note, Tally)]
+    tallies.sort(key=lambda note: (note.parts[1], note.parts[0]), reverse=True)
+    return [*tallies, *(note for note in kinds.values() if not isinstance(note, Tally))]

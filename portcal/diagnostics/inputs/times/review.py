@@ -94,7 +94,7 @@ def with_gaps_kept(panel: Panel) -> Panel:
     blocks = [b if p is None else _filled(b, p) for b, p in zip(panel.blocks, places, strict=True)]
     count = sum(len(block.positions) for block, _ in gapped)
     note = Tally("Took {} of {} as missing.", "absent time", absent, count if panel.dims else None)
-    return replace(panel, groups=grouped(blocks), blocks=blocks, notes=(*panel.notes, note))
+    return replace(panel, groups=grouped(blocks), blocks=blocks, notes=(note, *panel.notes))
 
 
 def _filled(block: Block, places: np.ndarray) -> Block:
