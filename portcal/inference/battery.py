@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from portcal.arrays import Floats, Integers
-from portcal.stats.portmanteau import ALL, Family, Test
+from portcal.stats.portmanteau import Family, Test
+from portcal.stats.portmanteau.classical import Autocorrelations
+from portcal.stats.shuffles import shuffled
 
 
 @dataclass(frozen=True)
@@ -37,21 +38,22 @@ class Battery:
             values[:, rows] = evaluate(series, bases, self.m, self.fitdf)
         return values
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Battery, (self.tests, self.lags, self.fitdf)  # without what it has cached
-
     @cached_property
-    def fused_shuffles(self) -> Callable[[Floats, np.random.Generator, int], Floats] | None:
-        """The bases of one series' shuffles, where one kernel draws and computes them."""
-        if len(self._families) > 1 or all(test.name in ALL for test in self.tests):
-            return None
-        from portcal.kernels.statistics.twins import shuffled
+    def has_own_shuffles(self) -> bool:
+        """The classical tests of one series do not: their seeded p-values rest on NumPy's."""
+        family, *others = self._families
+        is_classical = type(family) is Autocorrelations and family.reading.components == 1
+        return self.is_invariant and not (others or is_classical)
 
+    def shuffled_bases(
+        self, series: Floats, rng: np.random.Generator, size: int, compiled: bool
+    ) -> Floats:
+        """Of one series' shuffles. A kernel draws the same ones, and computes in the same pass."""
         ((family, (_, bases)),) = self._families.items()
-        kernel = shuffled(family)
-        if kernel is None:
-            return None
-        return lambda series, rng, size: kernel(series, rng, size, bases, self.m, self.fitdf)
+        if compiled and (kernel := _shuffling_kernel(family)):
+            return kernel(series, rng, size, bases, self.m, self.fitdf)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return self.bases(shuffled(series, rng, size))
 
     def extras(self, series: Floats) -> dict[str, Floats]:
         """What tests report besides their statistics; NaN for those that do not."""
@@ -81,3 +83,10 @@ class Battery:
             rows.append(row)
             bases.append(test.base)
         return families
+
+
+@lru_cache(maxsize=16)
+def _shuffling_kernel(family: Family) -> Callable[..., Floats] | None:
+    from portcal.kernels.statistics import twins
+
+    return twins.shuffled(family)

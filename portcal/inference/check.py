@@ -22,6 +22,7 @@ LONG_SERIES = 200_000
 _MOST_SKEW = 0.005  # skewness^4 / n: the square of a lagged product's skewness, in its sum
 _REPLICATES = (9_999, 1_999, 999, 199)
 _PATIENCE = 1.0  # nominal seconds for one series that never stops early
+_FEW_VALUES = 1_000  # are checked in NumPy before Numba has loaded
 _SHUFFLE = 5e-9  # seconds a value, on the kernel
 
 
@@ -51,7 +52,9 @@ class Check(Permutation):
             stopping = EARLY_STOP_WITH_REFITS if model else EARLY_STOP
         alone = replace(problem, lengths={n: 1})
         settled = replace(self, replicates=replicates, stopping=stopping)
-        return replace(Permutation.prepared(settled, alone), compiled=True)
+        method = Permutation.prepared(settled, alone)
+        values = sum(n * count for n, count in problem.lengths.items())
+        return replace(method, compiled=method.compiled or values > _FEW_VALUES)
 
     def notes(self, problem: Problem) -> list[str]:
         if not self._loses_freedom(problem):

@@ -3,6 +3,7 @@
 Given a model, each drives it with its own kind of noise and fits it again (Lin and McLeod 2006).
 """
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -92,6 +93,10 @@ class Simulated(Method):
                 f"{problem.alpha:g}. Ask for {10 / problem.alpha - 1:,.0f} replicates."
             )
         compiled = replicates * all_seconds >= _WORTH_COMPILING
+        # Once loaded, these kernels are much the faster. They give the same p-value either way.
+        compiled |= (
+            problem.battery.has_own_shuffles and "portcal.kernels.statistics.twins" in sys.modules
+        )
         return replace(self, replicates=replicates, compiled=compiled)
 
     def describe(self, problem: Problem) -> str:
@@ -203,8 +208,8 @@ class Permutation(Simulated):
             # Permute the squares themselves, so that replicates are exact rearrangements.
             series = transformed(series, problem.transform)
             problem = replace(problem, transform=None)
-        if not fitted and problem.battery.fused_shuffles:
-            return _FusedShuffles(problem, self.noise(series, rng), None, True)
+        if not fitted and problem.battery.has_own_shuffles:
+            return _FusedShuffles(problem, self.noise(series, rng), None, self.compiled)
         return super()._replicator(problem, series, fitted, rng)
 
 
@@ -256,7 +261,7 @@ class _FusedShuffles(_Replicator):
 
     def draw(self, size: int) -> Floats:
         battery, noise = self.problem.battery, self.noise
-        return battery.fused_shuffles(noise.residuals, noise.rng, size)  # type: ignore[misc]
+        return battery.shuffled_bases(noise.residuals, noise.rng, size, self.compiled)
 
     def evaluate(self, series: Floats) -> Floats:
         return series

@@ -12,7 +12,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from support import command
 from typer.testing import CliRunner
 
-from portcal import InputError, PortcalWarning, portmanteau
+from portcal import InputError, PortcalWarning, check, portmanteau
 from portcal.cli.app import app
 from portcal.diagnostics import plots
 
@@ -54,9 +54,12 @@ def test_the_real_command_prints_json_and_loads_nothing_heavy():
             "reject": True,
         }
     ]
+    loaded_kernels = check(np.tile(FLOW, (20, 1)))  # which draw the same shuffles
+    assert printed["check"]["pvalue"] == loaded_kernels.pvalue[0]
+    assert printed["verdict"] == check(FLOW).verdict
     loaded = {entry.split("|")[-1].strip() for entry in done.stderr.splitlines()}
     assert "numpy" in loaded
-    assert not loaded & {"dask", "xarray", "scipy.stats", "matplotlib", "zarr"}
+    assert not loaded & {"dask", "numba", "xarray", "scipy.stats", "matplotlib", "zarr"}
 
 
 def test_the_real_command_exits_with_2_and_one_line():

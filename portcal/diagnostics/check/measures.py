@@ -27,7 +27,7 @@ def responsible_lags(job: Job, tested: Batch) -> dict[str, np.ndarray]:
     """Those that are significant alone, the strongest first; or else the strongest."""
     problem, battery = job.problem, job.problem.battery
     every = replace(battery, lags=tuple(range(1, max(battery.lags) + 1)))
-    terms = np.diff(every.bases(tested.values, compiled=True)[:, 0], prepend=0)
+    terms = np.diff(every.bases(tested.values, _is_compiled(job))[:, 0], prepend=0)
     limit = battery.tests[0].law(1).isf(problem.alpha)
     strongest = np.argsort(-terms, axis=1)[:, :_MOST_NAMED] + 1
     counts = np.maximum((terms > limit).sum(axis=1), 1)
@@ -56,26 +56,34 @@ class Clustering:
         if tested.has_gaps:
             values = values[~np.isnan(values)].reshape(len(values), -1)
         values = demeaned(values[..., -_LONGEST:])
-        pvalues = self._pvalues(values)
+        pvalues = self._pvalues(values, _is_compiled(job))
         # Autocorrelated values have correlated sizes too, so a finding must outlast their removal.
         suspects = (pvalues < max(_SUSPECT, self.alpha)) & _is_autocorrelated(values)
         if suspects.any():
             rows = values[suspects]
             residuals = prewhitened(rows.reshape(-1, rows.shape[-1])).reshape(*rows.shape[:-1], -1)
-            pvalues[suspects] = np.maximum(pvalues[suspects], self._pvalues(residuals))
+            pvalues[suspects] = np.maximum(
+                pvalues[suspects], self._pvalues(residuals, _is_compiled(job))
+            )
         return {"volatility_pvalue": pvalues}
 
-    def _pvalues(self, centred: Floats) -> Floats:
+    def _pvalues(self, centred: Floats, compiled: bool) -> Floats:
         size = np.abs(centred) if centred.ndim == 2 else np.linalg.norm(whitened(centred), axis=1)
         n = size.shape[1]
         battery = Battery((TESTS["li_mak"],), (min(_LAGS, n // 5),))  # it squares what it is given
         roots = np.sqrt(size)
         with np.errstate(invalid="ignore", divide="ignore"):
-            sample = Sample(n, battery.bases(roots, compiled=True), roots)
-        method = Permutation(max(_REPLICATES, round(10 / self.alpha) - 1), self.seed, _EARLY_STOP)
+            sample = Sample(n, battery.bases(roots, compiled), roots)
+        method = Permutation(
+            max(_REPLICATES, round(10 / self.alpha) - 1), self.seed, _EARLY_STOP, compiled
+        )
         pvalues = method.pvalues(Problem(battery, {n: len(size)}), sample).values[:, 0, 0]
         # Values of one size, as +1 and -1 are, have no volatility to cluster.
         return np.where(np.ptp(size, axis=1) > 1e-9 * size.max(axis=1), pvalues, 1.0)
+
+
+def _is_compiled(job: Job) -> bool:
+    return getattr(job.method, "compiled", False)
 
 
 def _is_autocorrelated(centred: Floats) -> np.ndarray:

@@ -16,6 +16,7 @@ from portcal.limits import LARGEST_LAG
 from portcal.options import option
 from portcal.stats.portmanteau import TESTS, Test
 
+_FEW_JOBS = 10
 _SEASONS_TO_REACH = 2  # that a series must span for its seasonal lag to be tested
 
 
@@ -47,6 +48,8 @@ def plan_checks(subject: Subject, cohorts: list[Cohort], request: Request) -> li
         subject.notes.append(
             f"{why} falls short of the period, {period}, so seasonal autocorrelation is not tested."
         )
+    if len(jobs) > _FEW_JOBS:  # each may be small, but together they are worth the kernels
+        jobs = [replace(job, method=replace(job.method, compiled=True)) for job in jobs]  # type: ignore[call-arg]
     return jobs
 
 
