@@ -1,5 +1,6 @@
 """An outcome as the Dataset that `portmanteau` returns."""
 
+from collections.abc import Hashable
 from functools import lru_cache
 from typing import Any
 
@@ -24,16 +25,15 @@ def as_dataset(outcome: Outcome, request: Request, layout: Panel) -> xr.Dataset:
     arrays = {"statistic": outcome.statistic, "pvalue": outcome.pvalue, "reject": outcome.reject}
     if request.method == "corrected":
         arrays["level"] = outcome.level
-    dims, shape = (*layout.dims, "test", "m"), (*layout.shape, *outcome.pvalue.shape[1:])
-    variables = {
-        name: xr.Variable(dims, array.reshape(shape))
-        for name, array in (arrays | outcome.extras).items()
-    }
+    shape = *layout.shape, *outcome.pvalue.shape[1:]
+    data = {name: array.reshape(shape) for name, array in (arrays | outcome.extras).items()}
     for name, array in _by_series(outcome, request).items():
         if name not in layout.dims and name not in layout.coords:
-            variables[name] = xr.Variable(layout.dims, array.reshape(layout.shape))
+            data[name] = array.reshape(layout.shape)
     names = tuple(test.name for test in outcome.tests)
-    dataset = xr.Dataset(variables, _coordinates(names, outcome.lags), _attrs(outcome, request))
+    ranks = tuple((name, array.ndim) for name, array in data.items())
+    dataset = _template(names, outcome.lags, layout.dims, shape, ranks).copy(data=data)
+    dataset.attrs = _attrs(outcome, request)
     return dataset.assign_coords(layout.coords) if len(layout.coords) else dataset
 
 
@@ -61,6 +61,14 @@ def _attrs(outcome: Outcome, request: Request) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=64)
-def _coordinates(tests: tuple[str, ...], lags: tuple[int, ...]) -> xr.Coordinates:
-    """Building the two indexes takes longer than testing a short series."""
-    return xr.Coordinates({"test": np.array(tests, object), "m": np.array(lags)})
+def _template(
+    tests: tuple[str, ...],
+    lags: tuple[int, ...],
+    dims: tuple[Hashable, ...],
+    shape: tuple[int, ...],
+    ranks: tuple[tuple[str, int], ...],
+) -> xr.Dataset:
+    """Building a Dataset takes longer than testing a short series, and copying one does not."""
+    dims = (*dims, "test", "m")
+    empty = {name: (dims[:rank], np.broadcast_to(0, shape[:rank])) for name, rank in ranks}
+    return xr.Dataset(empty, {"test": np.array(tests, object), "m": np.array(lags)})

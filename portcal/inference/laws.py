@@ -1,7 +1,7 @@
 """P-values from a law that is known beforehand: the classical one, or a stored calibration."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -78,6 +78,9 @@ class _FromSet(Method):
             )
         return None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.source,)  # a worker loads the set itself
+
     @cached_property
     def _loaded(self) -> Any:
         from portcal.calibration.sets import CoefficientSet
@@ -113,7 +116,7 @@ class Calibrated(_FromSet):
     def prepared(self, problem: Problem) -> "Calibrated":
         from portcal.calibration.pvalues import default_name
 
-        return Calibrated(default_name(problem.battery.tests)) if self.source is None else self
+        return _shipped(default_name(problem.battery.tests)) if self.source is None else self
 
     def describe(self, problem: Problem) -> str:
         if self._label.startswith("gaussian-"):
@@ -139,6 +142,9 @@ class Calibrated(_FromSet):
         from portcal.calibration.pvalues import find_surface
 
         return find_surface(self._loaded)
+
+
+_shipped = cache(Calibrated)  # each keeps its loaded set
 
 
 @dataclass(frozen=True)
