@@ -15,7 +15,7 @@ from portcal.kernels.statistics.portmanteau import Tally
 from portcal.stats.portmanteau import TESTS
 from portcal.stats.processes import Process
 from portcal.study.schema import LADDER
-from portcal.tasks.samples import batch_size
+from portcal.study.units import batch_size
 
 N, LAG = 100, 10
 LOOPED = 16

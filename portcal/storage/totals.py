@@ -91,7 +91,7 @@ class _ScenarioTotals:
         rows = {
             "replicates": [total.replicates if total else 0 for total in self.sums],
             "failures": [total.failures if total else 0 for total in self.sums],
-            "block_size": [unit.block_size for unit in self.units],
+            "block_size": [unit.stream_size for unit in self.units],
         }
         return {name: np.array([row], dtype=np.int64) for name, row in rows.items()}
 
@@ -116,7 +116,7 @@ class _ScenarioTotals:
             if null is None or not null.blocks:
                 return np.nan
             tails = [
-                (t.thresholds[tests], self._exceedances(t, tests), t.replicates - t.failures)
+                (t.thresholds[tests], self._as_if_all_tested(t, tests), t.replicates - t.failures)
                 for t in (null, total)
             ]
             rates, (_, exceedances, trials) = (
@@ -130,11 +130,20 @@ class _ScenarioTotals:
             return (low + high) / 2
         counts = total.counts[tests]
         tested = np.where(counts[..., [TESTED]] > 0, counts[..., [TESTED]], np.nan)
-        rejections = np.where(np.isnan(tested), np.nan, counts[..., : len(levels)])
+        unit = self.units[0]
+        is_decided = np.array([np.isin(levels, unit.decided_levels(t)) for t in unit.tests[tests]])
+        is_known = is_decided[:, None] & ~np.isnan(tested)
+        rejections = np.where(is_known, counts[..., : len(levels)], np.nan)
         if name == "rejections":
             return rejections
         rate = rejections / tested
         return rate if name == "rate" else np.sqrt(rate * (1 - rate) / tested)
+
+    def _as_if_all_tested(self, total: UnitSum, tests: slice) -> NDArray[np.float64]:
+        """Exceedances. A statistic may have no value for some series that others can test."""
+        tested, trials = total.counts[tests][..., [TESTED]], total.replicates - total.failures
+        exceedances = self._exceedances(total, tests)
+        return np.where(tested > 0, exceedances * trials / np.maximum(tested, 1), exceedances)
 
     def _exceedances(self, total: UnitSum, tests: slice) -> NDArray[np.float64]:
         counts = total.counts[tests, :, len(self.manifest.levels) : -EXTRA_COLUMNS]

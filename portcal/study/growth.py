@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 
 from portcal.errors import InputError
-from portcal.study.custom import Statistic, Thresholds
+from portcal.study.custom import Thresholds
 from portcal.study.manifest import (
     Finished,
     Manifest,
+    highest_decided,
     library_versions,
     stream_fingerprints,
     with_nulls,
+    with_paces,
 )
+from portcal.study.rows import described, inner_replicates
 from portcal.study.scenario import Scenario
 from portcal.study.schema import Study
 
@@ -53,6 +56,7 @@ def grown(manifest: Manifest, request: Study, keep: Finished, started: Container
         manifest,
         study=study,
         streams=stream_fingerprints(study, manifest.streams),
+        paces=with_paces(study, manifest.paces),
         revision=manifest.revision + 1,
         versions=library_versions(),
     )
@@ -92,13 +96,14 @@ def _refuse_conflicts(manifest: Manifest, request: Study, fixed: dict[str, Scena
 
 def _meaning(study: Study) -> dict[str, Any]:
     def named(part: Any) -> Any:
-        is_custom = isinstance(part, Statistic | Thresholds)
+        is_custom = isinstance(part, Thresholds)
         return f"{part.name} (version {part.version})" if is_custom else part
 
     return {
         "seed": study.seed,
         "lags": study.lags,
-        "tests": sorted(map(named, study.tests)),
+        "tests": sorted(map(described, study.tests)),
+        "highest alpha": any(map(inner_replicates, study.tests)) and highest_decided(study),
         "tails": named(study.tails) or study.counts_tails,
         "size_adjusted": study.size_adjusted,
         "block_size": study.block_size,

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 import portcal
 from portcal.stats.processes import Process
 from portcal.study.custom import Thresholds
+from portcal.study.rows import inner_replicates
 from portcal.study.scenario import Scenario
 from portcal.study.schema import LADDER, Study
-from portcal.study.units import Unit, default_block_size
+from portcal.study.units import Unit, default_block_size, slice_size
 
 PILOT_THRESHOLDS = 32
+_USUALLY_DECIDED = 0.1  # settling higher levels too would leave few inner replicates undrawn
 FINGERPRINT_SEED, FINGERPRINT_SHAPE = 2022, (64, 128)  # enough to enter the samplers' rare branches
 
 
@@ -57,6 +59,9 @@ class Manifest:
 
     `layouts` has an entry for each arrangement of lengths and scenarios so far: the extent in n
     and m of the totals' chunks. No two have the same size, so a reader cannot mistake them.
+
+    `paces` holds, by scenario's digest, the nominal seconds that simulated p-values take for each
+    value of a series. They size its blocks, so they are frozen here and not left to a formula.
     """
 
     study: Study
@@ -67,6 +72,7 @@ class Manifest:
     layouts: tuple[tuple[int, int], ...] = ()
     finished: Finished = field(default_factory=Finished)
     versions: dict[str, str] = field(default_factory=library_versions)
+    paces: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def create(cls, study: Study) -> "Manifest":
@@ -77,7 +83,8 @@ class Manifest:
         else:
             tail_count = PILOT_THRESHOLDS if study.counts_tails else 0
         levels = tuple(sorted({*LADDER, *study.alpha}))
-        return cls(study, levels, tail_count, stream_fingerprints(study, {})).with_new_layout()
+        streams, paces = stream_fingerprints(study, {}), with_paces(study, {})
+        return cls(study, levels, tail_count, streams, paces=paces).with_new_layout()
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Manifest":
@@ -89,6 +96,8 @@ class Manifest:
     def record(self) -> dict[str, Any]:
         """Plain data for JSON: users' functions are left out."""
         fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        if not self.paces:
+            del fields["paces"]
         return fields | {
             "study": self.study.model_dump(mode="json"),
             "finished": asdict(self.finished),
@@ -109,6 +118,8 @@ class Manifest:
 
     def unit(self, scenario: Scenario, n: int) -> Unit:
         study = self.study
+        stream_size = study.block_size or default_block_size(scenario, n)
+        pace = self.paces.get(scenario.digest) if self.paces else None
         return Unit(
             seed=study.seed,
             scenario=scenario,
@@ -118,7 +129,9 @@ class Manifest:
             levels=self.levels,
             tail_count=self.tail_count,
             chosen_tails=study.tails if isinstance(study.tails, Thresholds) else None,
-            block_size=study.block_size or default_block_size(scenario, n),
+            stream_size=stream_size,
+            block_size=slice_size(stream_size, pace * n) if pace else stream_size,
+            highest_decided=highest_decided(study),
             boost=max(1, (study.boost_below or 0) // n),
         )
 
@@ -132,6 +145,23 @@ def _with_tuples(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _with_tuples(item) for key, item in value.items()}
     return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
+
+
+def highest_decided(study: Study) -> float:
+    return max(_USUALLY_DECIDED, study.alpha[-1])
+
+
+def with_paces(study: Study, known: dict[str, float]) -> dict[str, float]:
+    """A user's generator has none: its numbers may depend on where a block ends."""
+    replicates, n = sum(map(inner_replicates, study.tests)), study.n[-1]
+    if not replicates or study.block_size:
+        return known
+
+    def pace(scenario: Scenario) -> float:
+        refitting = scenario.model.refit_seconds(n) / n if scenario.model else 0.0
+        return float(f"{replicates * (15e-9 * scenario.process.dimension**2 + refitting):.2g}")
+
+    return {s.digest: pace(s) for s in study.scenario if s.version is None} | known
 
 
 def stream_fingerprints(study: Study, known: dict[str, str]) -> dict[str, str]:

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
 from portcal.errors import InputError, suggest
-from portcal.stats.portmanteau import named_tests
-from portcal.study.custom import Statistic, Thresholds
-from portcal.study.fields import Number, Numbers, Record, Whole, as_list, whole_numbers
+from portcal.study.custom import Thresholds
+from portcal.study.fields import Number, Numbers, Record, Whole, whole_numbers
+from portcal.study.fits import written
+from portcal.study.grid import expand_grids
+from portcal.study.rows import Entry, inner_replicates, label, read_entries
 from portcal.study.scenario import Scenario
 
 SHORTEST, LONGEST = 4, 1_000_000
@@ -42,7 +44,9 @@ class Study(Record):
     lags
         "all" (1 to n - 1), "sqrt", or numbers and ranges, each used at the n that allow it.
     tests
-        Names of built-in tests, "all", or `Statistic` objects.
+        Names of built-in tests, "all", or `Statistic` objects, each judged by its classical law.
+        `{"test": "ljung_box", "method": "permutation", "replicates": 199}` judges one by a p-value
+        method of `portmanteau`, and is labelled "ljung_box:permutation". "check" is `check`.
     alpha
         The levels of interest. They join a fixed ladder of stored levels.
     scenario
@@ -63,9 +67,9 @@ class Study(Record):
     boost_below: Annotated[Whole, Field(ge=1, le=LONGEST)] | None = None
     n: Annotated[tuple[int, ...], BeforeValidator(whole_numbers)] = Field(examples=["[50, 100]"])
     lags: Lags = "all"
-    tests: tuple[str | Statistic, ...] = ("adjusted_box_pierce", "ljung_box")
+    tests: tuple[Entry, ...] = ("adjusted_box_pierce", "ljung_box")
     alpha: Numbers = (0.05,)
-    scenario: Annotated[tuple[Scenario, ...], BeforeValidator(as_list)] = Field(
+    scenario: Annotated[tuple[Scenario, ...], BeforeValidator(expand_grids)] = Field(
         default_factory=lambda: (Scenario(name="white_noise"),)
     )
     tails: bool | Thresholds = False
@@ -105,14 +109,8 @@ class Study(Record):
 
     @field_validator("tests", mode="before")
     @classmethod
-    def _read_tests(cls, tests: Any) -> tuple[str | Statistic, ...]:
-        chosen: list[str | Statistic] = []
-        for test in as_list(tests):
-            if isinstance(test, Mapping | Statistic):
-                chosen.append(Statistic(**dict(test)))
-            else:
-                chosen.extend(name for name in named_tests(test) if name not in chosen)
-        return tuple(chosen)
+    def _read_tests(cls, tests: Any) -> tuple[Entry, ...]:
+        return read_entries(tests)
 
     @field_validator("tails", mode="before")
     @classmethod
@@ -148,6 +146,13 @@ class Study(Record):
         if self.calibrate and len(self.scenario) > 1:
             raise ValueError("calibrate: a calibration has one scenario. Use a store for each")
         self._check_lags()
+        for entry in self.tests:
+            if (count := inner_replicates(entry)) and 1 / (count + 1) > self.alpha[0]:
+                raise ValueError(
+                    f"tests: with {count:,} replicates no p-value of {label(entry)!r} is as small "
+                    f"as alpha = {self.alpha[0]:g}. Give it replicates = "
+                    f"{10 / self.alpha[0] - 1:.0f}"
+                )
         for scenario in self.scenario:
             self._check_scenario(scenario)
         return self
@@ -170,7 +175,7 @@ class Study(Record):
         owner = f"scenario {scenario.name!r}"
         if (model := scenario.model) and model.least_length > self.n[0]:
             raise ValueError(
-                f"{owner}: fit = {scenario.written(scenario.fit)} is too large an order for "
+                f"{owner}: fit = {written(scenario.fit)} is too large an order for "
                 f"n = {self.n[0]}. Use n >= {model.least_length} or a smaller order"
             )
         if scenario.null is None:
@@ -184,7 +189,7 @@ class Study(Record):
 
     @property
     def test_names(self) -> tuple[str, ...]:
-        return tuple(test if isinstance(test, str) else test.name for test in self.tests)
+        return tuple(map(label, self.tests))
 
     @property
     def scenario_names(self) -> tuple[str, ...]:

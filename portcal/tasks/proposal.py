@@ -10,6 +10,7 @@ from portcal.study.growth import grown
 from portcal.study.limits import check_limits, check_units
 from portcal.study.manifest import Finished, Manifest
 from portcal.study.schema import Study
+from portcal.tasks.cautions import missing_rates
 from portcal.tasks.plan import Plan, make_plan
 from portcal.wording import listed
 
@@ -34,6 +35,8 @@ def propose(objects: Objects, request: Study, *, may_lower: bool) -> tuple[Manif
     is_new = stored is None or manifest.revision > stored.revision
     if is_new:
         check_limits(manifest)
+        for caution in missing_rates(manifest):
+            warnings.warn(caution, PortcalWarning, stacklevel=5)
     return manifest, is_new
 
 

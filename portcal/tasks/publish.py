@@ -5,14 +5,17 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from portcal.storage import chunks
 from portcal.storage.blocks import TESTED
 from portcal.storage.coefficients import coefficient_files, coefficient_versions
 from portcal.storage.files import Expected, mend, metadata_file
 from portcal.storage.manifests import latest_revision, manifest_files, read_manifest
 from portcal.storage.objects import Objects
-from portcal.storage.sums import read_sums
+from portcal.storage.sums import UnitSum, read_sums
 from portcal.storage.totals import totals_files
+from portcal.study.custom import Statistic
 from portcal.study.manifest import Manifest
 from portcal.study.units import Budget, Unit
 from portcal.tasks.total import meets, total_unit
@@ -73,6 +76,11 @@ def _survey(objects: Objects, manifest: Manifest) -> Published:
             failed, drawn = failures[unit.scenario.name]
             failures[unit.scenario.name] = (failed + total.failures, drawn + total.replicates)
             for test, tested in zip(unit.tests, total.counts[..., TESTED], strict=True):
-                if not isinstance(test, str) and tested.min() < total.replicates - total.failures:
+                if isinstance(test, Statistic) and _lacks_a_law(unit, tested, total):
                     undefined[test.name].update(unit.lags[tested == 0].tolist())
     return Published(manifest.revision, is_complete, failures, dict(undefined))
+
+
+def _lacks_a_law(unit: Unit, tested: np.ndarray, total: UnitSum) -> bool:
+    reached = tested[unit.lags < unit.tested_length]
+    return total.replicates > total.failures and not unit.scenario.season and not reached.all()

@@ -19,7 +19,7 @@ from portcal.storage.files import mend
 from portcal.storage.reading import read_each
 from portcal.storage.sums import UnitSum, read_sum, write_sum
 from portcal.study.units import Block, Budget, Unit
-from portcal.tasks.pilot import frozen_thresholds
+from portcal.tasks.counting.pilot import frozen_thresholds
 from portcal.tasks.worker import Abandoned, Run, check_worker, stop_if_abandoned
 
 _Z = 1.959964  # of the 95% Wilson interval, whose half-width over _Z stands for the standard error
@@ -85,6 +85,8 @@ def add_up(stored: UnitBlocks, budget: Budget) -> tuple[UnitSum, list[str]]:
         if budget.precision:
             if values is None:
                 break
+            if len(added) % unit.blocks_a_step:
+                continue
             wanted = max(least, _wanted(unit, budget, counts, len(added) * unit.block_size))
             if wanted == len(added) * unit.block_size:
                 break
@@ -98,12 +100,15 @@ def _wanted(unit: Unit, budget: Budget, counts: NDArray[np.int64], replicates: i
     cells = counts[counts[..., TESTED] > 0]
     if not len(cells):
         return replicates
-    tested = float(cells[0, TESTED])
+    # Cells that few series reach, such as the longest lags with gaps, would never be done.
+    cells = cells[2 * cells[:, TESTED] >= cells[:, TESTED].max()]
+    tested = cells[:, [TESTED]].astype(float)
     rate = cells[:, [unit.levels.index(level) for level in budget.alpha]] / tested
-    variance = float(np.max(rate * (1 - rate)))
-    wilson = math.sqrt(variance / tested + (_Z / (2 * tested)) ** 2) / (1 + _Z**2 / tested)
-    error = max(wilson, math.sqrt(variance / tested))
+    variance = rate * (1 - rate) / tested
+    wilson = np.sqrt(variance + (_Z / (2 * tested)) ** 2) / (1 + _Z**2 / tested)
+    error = float(np.maximum(wilson, np.sqrt(variance)).max())
     if error <= (budget.precision or math.inf):
         return replicates
     growth = min((error / (budget.precision or math.inf)) ** 2, _FASTEST_GROWTH)
-    return math.ceil(replicates * growth / unit.block_size) * unit.block_size
+    step = unit.blocks_a_step * unit.block_size
+    return math.ceil(replicates * growth / step) * step

@@ -19,9 +19,9 @@ from portcal.storage.sums import read_sum, sum_key
 from portcal.storage.totals import totals_files
 from portcal.study.manifest import Manifest
 from portcal.study.units import Block
+from portcal.tasks.counting.block import BlockCounter
 from portcal.tasks.plan import PARALLEL_READS, make_plan
 from portcal.tasks.publish import derived_files
-from portcal.tasks.simulate import BlockCounter
 from portcal.tasks.worker import check_stream
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from portcal.report.analysis.results import Results, Source, results_of
 from portcal.report.tables.table import Table
 from portcal.storage.runs import read_runs
+from portcal.study.rows import described
 from portcal.wording import listed, spans
 
 
@@ -30,7 +31,7 @@ def provenance_tables(source: Source) -> dict[str, Table]:
 
 def _study(results: Results) -> Table:
     study, attrs = results.study, results.totals.attrs
-    tests = [t if isinstance(t, str) else f"{t.name} (version {t.version})" for t in study.tests]
+    tests = [*map(described, study.tests)]
     options = ["boost_below", "block_size", "size_adjusted", "calibrate"]
     facts = {
         "seed": str(study.seed),

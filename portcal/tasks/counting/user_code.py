@@ -9,6 +9,7 @@ import numpy as np
 from portcal.arrays import Floats
 from portcal.errors import InputError
 from portcal.stats.user_code import UserCodeError, checked
+from portcal.study.rows import MethodRow, label
 from portcal.study.units import Unit
 
 
@@ -23,12 +24,15 @@ def generate(unit: Unit, rng: np.random.Generator, size: int) -> Floats:
 def chosen_thresholds(unit: Unit) -> Floats:
     """(test, lag, tail)."""
     tails: Any = unit.chosen_tails
-    names = [test if isinstance(test, str) else test.name for test in unit.tests]
-    return checked(
-        f"thresholds {tails.name!r}",
-        lambda: [tails.function(name, unit.n, unit.lags.copy()) for name in names],
-        (len(names), len(unit.lags), unit.tail_count),
-    )
+    thresholds = np.full((len(unit.tests), len(unit.lags), unit.tail_count), np.nan)
+    names = {row: label(t) for row, t in enumerate(unit.tests) if not isinstance(t, MethodRow)}
+    if names:
+        thresholds[list(names)] = checked(
+            f"thresholds {tails.name!r}",
+            lambda: [tails.function(name, unit.n, unit.lags.copy()) for name in names.values()],
+            (len(names), *thresholds.shape[1:]),
+        )
+    return thresholds
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""From a unit's random streams to the counts of a block."""
