@@ -11,7 +11,13 @@ from portcal.models.model import Model
 
 # A table's `model` names a class or a function, here as "module:name" so that it loads on demand.
 # The table's other keys are its arguments. Stores record the tables, so names are for ever.
-MODELS: dict[str, Any] = {"arima": "arima.model:Arima"}
+MODELS: dict[str, Any] = {
+    "arima": "arima.model:Arima",
+    "garch": "garch:Garch",
+    "regression": "regression:Regression",
+    "smoothing": "smoothing.model:Smoothing",
+    "var": "var:Var",
+}
 _DEFAULT = "arima"
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from statsmodels.regression.linear_model import OLS
+from statsmodels.regression.linear_model import GLSAR
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.arima.model import ARIMA
@@ -12,7 +12,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from portcal import InputError, portmanteau
 from portcal.models.adapters import adapt
-from portcal.models.adapters.statsmodels_refits import StateSpace
+from portcal.models.arima.model import Arima
 from portcal.models.arma import Arma, forecast_spreads
 from portcal.models.noise import GaussianNoise
 from portcal.stats.processes import Process
@@ -38,14 +38,14 @@ STATE_SPACE = {
     ),
     "seasonal": (
         lambda: SARIMAX(WALK, order=(1, 1, 0), seasonal_order=(0, 1, 1, 4)),
-        *(5, 2, StateSpace),
+        *(5, 2, Arima),
     ),
-    "subset": (lambda: ARIMA(X, order=([1, 3], 0, 0)), 0, 2, StateSpace),
+    "subset": (lambda: ARIMA(X, order=([1, 3], 0, 0)), 0, 2, Arima),
     "regression": (
         lambda: ARIMA(X + 50 * EXOG, EXOG, order=(1, 0, 0), trend="ct"),
         0,
         1,
-        StateSpace,
+        Arima,
     ),
 }
 
@@ -65,8 +65,7 @@ def test_a_state_space_result_gives_its_residuals_and_fitdf(name):
         acorr_ljungbox(residuals, [8], model_df=fitdf).lb_pvalue.item()
     )
     assert type(adapt(fitted).fitted.model) is refitter
-    method = "asymptotic" if refitter is StateSpace else "monte_carlo"
-    assert portmanteau(fitted, replicates=19).method == method
+    assert portmanteau(fitted, replicates=19).method == "monte_carlo"
     with pytest.raises(InputError, match="residuals of a fitted model"):
         portmanteau(fitted, method="calibrated")
 
@@ -90,13 +89,76 @@ def replicate(fitted, noise, size):
     return fitted.refit(fitted.simulate(noise, size))
 
 
-@pytest.mark.parametrize("name", ["seasonal", "subset", "regression"])
-def test_statsmodels_refits_recover_the_shocks(name):
-    model = adapt(fit(STATE_SPACE[name][0]()))
+GAPPY = WALK.mask(np.isin(np.arange(80), [0, 2, 40, 79]))
+SEASONAL = {"order": (1, 1, 0), "seasonal_order": (0, 1, 1, 4)}
+REFITTED = {
+    **{name: STATE_SPACE[name][0] for name in ("seasonal", "subset", "regression")},
+    "gaps": lambda: ARIMA(GAPPY, **SEASONAL),
+    "gap after the start-up": lambda: ARIMA(WALK.mask(np.arange(80) == 5), **SEASONAL),
+    "seasonal drift": lambda: SARIMAX(X, order=(0, 0, 0), seasonal_order=(1, 1, 0, 4), trend="c"),
+    "collinear": lambda: SARIMAX(WALK, np.c_[EXOG, 2 * EXOG, np.ones(80)], order=(1, 1, 0)),
+    "numbered columns": lambda: ARIMA(pd.Series(X), pd.DataFrame(EXOG), order=(1, 0, 0)),
+}
+
+
+@pytest.mark.parametrize("name", REFITTED)
+def test_the_compiled_refit_of_the_data_gives_the_residuals_of_statsmodels(name):
+    fitted = fit(REFITTED[name]())
+    model, series = adapt(fitted), fitted.model.endog.T
+    ours = model.fitted.refit(series[:, np.isnan(series[0]).argmin() :])[0]
+    assert_allclose(ours / np.nanstd(ours), model.residuals / np.nanstd(model.residuals), atol=0.03)
+    replicates = replicate(
+        model.fitted, GaussianNoise(model.residuals, np.random.default_rng(0)), 3
+    )
+    assert (np.isnan(replicates) == np.isnan(model.residuals)).all()
+    assert portmanteau(fitted, missing="pairwise", replicates=19).method == "monte_carlo"
+
+
+def test_a_gap_in_the_start_up_passes_its_part_to_the_next_year():
+    fitted = ARIMA(WALK.mask(np.arange(80) == 2), **SEASONAL).fit()
+    residuals, theirs = adapt(fitted).residuals, fitted.standardized_forecasts_error[0, 5:]
+    assert fitted.forecasts_error_cov[0, 0, 6] > 1e5
+    assert np.flatnonzero(np.isnan(residuals)).tolist() == [1]
+    assert np.nanstd(residuals / theirs) < 1e-9
+
+
+@pytest.mark.parametrize("invertible", [True, False])
+def test_a_fit_without_constraints_is_refitted_after_its_longer_start_up(invertible):
+    free = {"enforce_stationarity": False, "enforce_invertibility": False}
+    model = SARIMAX(WALK, **SEASONAL, **free)
+    fitted = model.smooth([0.6, -0.8 if invertible else -1.25, 1])
+    result = portmanteau(fitted, fitdf=2, replicates=19)
+    assert (result.method, result.n) == ("monte_carlo", 80 - fitted.loglikelihood_burn)
+    assert "failed" not in result.notes
+
+
+@pytest.mark.parametrize("build", [ARIMA, SARIMAX])
+def test_low_memory_changes_nothing(build):
+    quiet = {"disp": False} if build is SARIMAX else {}
+    small = build(WALK.values, EXOG, **SEASONAL).fit(low_memory=True, **quiet)
+    assert_allclose(adapt(small).residuals, adapt(fit(small.model)).residuals, atol=1e-6)
+
+
+def test_removed_data_are_named():
+    fitted = ARIMA(X, order=(1, 0, 0)).fit()
+    fitted.remove_data()
+    with pytest.raises(InputError, match="remove_data"):
+        portmanteau(fitted)
+
+
+def test_a_series_too_large_for_the_start_of_statsmodels_is_named():
+    assert not adapt(ARIMA(WALK, **SEASONAL).fit()).cautions
+    assert "power of ten" in adapt(ARIMA(1000 * WALK, **SEASONAL).fit()).cautions[0]
+
+
+def test_statsmodels_itself_refits_what_is_not_stationary():
+    explosive = 1.05 ** np.arange(80) * 10 + X
+    fitted = fit(SARIMAX(explosive, order=(1, 0, 0), enforce_stationarity=False))
+    assert fitted.params[0] > 1 and portmanteau(fitted).method == "asymptotic"
+    model = adapt(fitted)
     shocks = np.random.default_rng(2).standard_normal(len(model.residuals))
     residuals = replicate(model.fitted, Replay(shocks), 1)[0]
-    assert 0.85 < np.corrcoef(residuals, shocks)[0, 1] < 0.9999  # close, yet estimated anew
-    assert residuals.std() == pytest.approx(shocks.std(), rel=0.2)
+    assert 0.85 < np.corrcoef(residuals, shocks)[0, 1] < 1 - 1e-9  # close, yet estimated anew
 
 
 @pytest.mark.parametrize("trend", ["c", "n"])
@@ -140,7 +202,7 @@ def test_autoreg_is_refitted_as_statsmodels_would(options, fitdf):
 
 
 def test_a_seasonal_model_sets_the_default_lag():
-    assert portmanteau(fit(STATE_SPACE["seasonal"][0]())).m == 8
+    assert portmanteau(fit(STATE_SPACE["seasonal"][0]()), replicates=19).m == 8
 
 
 def test_start_up_follows_leading_missing_values():
@@ -151,14 +213,15 @@ def test_start_up_follows_leading_missing_values():
 
 def test_fixed_coefficients_are_not_counted():
     fitted = ARIMA(X, order=(2, 0, 0), enforce_stationarity=False).fit_constrained({"ar.L2": 0})
-    assert portmanteau(fitted).fitdf == 1
+    result = portmanteau(fitted, replicates=19)
+    assert (result.fitdf, result.method) == (1, "monte_carlo")
 
 
 def test_other_statsmodels_objects_are_refused():
     with pytest.raises(InputError, match="not fitted yet"):
         portmanteau(ARIMA(X))
     with pytest.raises(InputError, match="Pass its residuals"):
-        portmanteau(OLS(X, EXOG).fit())
+        portmanteau(GLSAR(X, EXOG).fit())
     with pytest.raises(InputError, match="fitted already"):
         portmanteau(AutoReg(X, 1).fit(), order=(1, 0))
 

@@ -1,0 +1,1 @@
+"""GARCH models with an autoregressive mean."""
