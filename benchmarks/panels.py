@@ -23,17 +23,24 @@ SERIES, LENGTH, CHUNK = 12_500, 10_000, 100
 MOST_MEGABYTES = 500
 
 
-def benchmark(test: Callable = portcal.portmanteau) -> Iterator[Result]:
+def benchmark() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as folder:
         panel = stored_panel(Path(folder) / "panel.zarr")
-        whole, seconds, peaks = on_two_workers(test, panel, kills=False)
-        mended, _, more = on_two_workers(test, panel, kills=True)
-        some = np.asarray(test(panel[:CHUNK].load(), progress=False).pvalue)
+        whole, result = measured(portcal.portmanteau, panel, kills=False)
+        yield result
+        mended, result = measured(portcal.portmanteau, panel, kills=True)
     np.testing.assert_array_equal(mended, whole)
-    np.testing.assert_array_equal(some, whole[:CHUNK])
-    work = f"`{test.__name__}` of {panel.nbytes / 1e9:g} GB on two workers, in {seconds:.0f} s"
-    for what, peak in (("", max(peaks)), (", one of them killed", max(more))):
-        yield Result(work + what, "a worker's limit", peak, MOST_MEGABYTES, at_most=1, unit="MB")
+    yield result
+
+
+def measured(test: Callable, panel: xr.DataArray, kills: bool) -> tuple[np.ndarray, Result]:
+    """Some series of every chunk are tested in memory too, and must get the same p-values."""
+    pvalues, seconds, peaks = on_two_workers(test, panel, kills)
+    some = slice(None, None, CHUNK // 2)
+    np.testing.assert_array_equal(test(panel[some].load(), progress=False).pvalue, pvalues[some])
+    work = f"`{test.__name__}` of {panel.nbytes / 1e9:g} GB on two workers in {seconds:.0f} s"
+    work += ", one of them killed" * kills
+    return pvalues, Result(work, "a limit", max(peaks), MOST_MEGABYTES, at_most=1, unit="MB")
 
 
 def stored_panel(path: Path) -> xr.DataArray:
@@ -93,5 +100,6 @@ def peak_megabytes(pid: int) -> float:
 
 
 if __name__ == "__main__":
-    for result in benchmark(portcal.check):
-        print(" | ".join(result.cells()))
+    with tempfile.TemporaryDirectory() as folder:
+        panel = stored_panel(Path(folder) / "panel.zarr")
+        print(" | ".join(measured(portcal.check, panel, kills=True)[1].cells()))

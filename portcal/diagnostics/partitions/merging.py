@@ -31,7 +31,7 @@ def put_in_order(findings: Findings) -> None:
         if isinstance(found, dict):
             setattr(findings, name, dict(sorted(found.items())))
         elif isinstance(found, list):
-            found.sort(key=lambda item: getattr(item, "position", item))
+            found.sort(key=lambda item: item if isinstance(item, int) else item.position)
 
 
 def _moved(item: Any, positions: Indices) -> Any:

@@ -54,7 +54,8 @@ class Workers:
 
     def run(self, tasks: Iterable[Delayed], done: Done) -> None:
         """A list goes at once, since its tasks may share inputs. Others go as there is room."""
-        waiting, running = enumerate(tasks), {}
+        waiting = enumerate(tasks)
+        running: dict[Any, int] = {}
         finished: SimpleQueue[Any] = SimpleQueue()
         try:
             while True:

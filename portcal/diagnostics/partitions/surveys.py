@@ -71,10 +71,10 @@ def outlined(
     cohorts.sort(key=lambda cohort: (cohort.batches[0].n, cohort.batches[0].observed))
     fields = {name: getattr(layout, name) for name in ("dims", "shape", "coords", "keys")}
     outline = Outline((), **fields, periods=periods)
-    batches = [batch for cohort in cohorts for batch in cohort.batches]
+    every = [batch for cohort in cohorts for batch in cohort.batches]
     notes = joined(note for part, _ in found for note in part.notes)
     cautions = joined([*layout.cautions, *(text for part, _ in found for text in part.cautions)])
-    return Subject(outline, outline, batches, faults, None, notes, cautions), cohorts
+    return Subject(outline, outline, every, faults, None, notes, cautions), cohorts
 
 
 def _hollow(lengths: tuple[int, int], parts: list[Indices]) -> Batch:

@@ -46,8 +46,8 @@ def _coded(column: pd.Index, keyword: str) -> Coded:
     if codes.min() < 0:
         what = "time" if keyword == "time" else "series"
         raise InputError(
-            f"{name} is missing at position {codes.argmin()}, so that row has no {what}. Fill it "
-            "in, or drop such rows."
+            f"{name} has missing values, so some rows have no {what}. Fill them in, or drop those "
+            "rows."
         )
     labels = labels.rename(column.name)
     ordered = keyword == "time" and getattr(labels, "ordered", False)
