@@ -192,7 +192,8 @@ def _column(
     cautions += suspicions(values, cells, lines)
     with np.errstate(all="ignore"):
         total = np.nansum(values[:-1]) if len(columns) == 1 and table.first else 0
-        if (values[:-1] != 0).sum() > 3 and total and abs(values[-1] / total - 1) < 1e-9:
+        unlike = (values[:-1] != 0).sum() > 3 and values[-1] not in values[:-1]
+        if unlike and total and abs(values[-1] / total - 1) < 1e-9:
             rest = table.keep(0, len(table.rows) - 1) if options.rows else option("rows", ":-2")
             cautions.append(
                 f"The value on line {lines[-1]} equals the sum of those above it. If it is a "

@@ -34,6 +34,7 @@ _UNITS = {
 }
 _UNIT = re.compile("|".join(f"(?P<{unit}>{names})" for unit, names in _UNITS.items()))
 _QUARTER = re.compile(r"q(?:tr)? ?0?([1-4])", re.IGNORECASE)
+_PART_OF_DAY = re.compile(r"(?:\d\d? ?)?[ap]m|\d\d?:\d\d ?- ?\d\d?:\d\d", re.IGNORECASE)
 _SAMPLE_ROWS = 1000
 
 
@@ -56,6 +57,8 @@ def calendar_unit(table: Table, column: int) -> str | None:
         return "month"
     if all(map(quarter_number, cells)):
         return "quarter"
+    if all(map(_PART_OF_DAY.fullmatch, cells)):
+        return "other"
     if table.kinds[column] is Kind.NUMBER and not all(map(str.isdigit, cells)):
         return None
     match = _UNIT.fullmatch(folded(table.names[column]))
@@ -113,11 +116,14 @@ def time_column(table: Table, taken: Collection[int], restarts: bool = False) ->
 def read_clock(table: Table, column: int, whole: bool = True) -> Clock:
     """The column's times: with `whole`, joined to the months, days or hours beside them."""
     columns, cells = [column], table.cells(column)
-    missing = set(filter(is_missing, set(cells)))
-    if whole and not missing and len(set(cells)) < len(cells):
+    distinct = set(cells)
+    missing = {cell for cell in distinct if not cell[:1].isdigit() and is_missing(cell)}
+    if whole and not missing and len(distinct) < len(cells):
         columns, cells = _joined(table, column, cells)
-    rows = np.flatnonzero([cell not in missing for cell in cells])
-    cells = [cell for cell in cells if cell not in missing]
+    rows = np.arange(len(cells))
+    if missing:
+        rows = np.flatnonzero([cell not in missing for cell in cells])
+        cells = [cells[row] for row in rows]
     are_dates = table.kinds[column] is Kind.DATE or _holds_compact_dates(table, column)
     clock = Clock(columns, rows, cells, readings(cells), are_dates or len(columns) > 1)
     return clock if clock.readings or len(columns) == 1 else read_clock(table, column, False)

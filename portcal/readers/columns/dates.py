@@ -108,7 +108,7 @@ def _dates(index: pd.DatetimeIndex) -> Reading:
 
 
 def _iso_dates(cells: list[str]) -> Reading:
-    if not any(map(_ZONE.search, cells)):
+    if not any(map(_ZONE.search, (cell for cell in cells if len(cell) > 19 or cell[-1] == "Z"))):
         return _dates(pd.to_datetime(cells, format="ISO8601"))
     # Days stay whole when summer time changes their offset; hours need universal time.
     local = pd.to_datetime([_ZONE.sub("", cell) for cell in cells], format="ISO8601", utc=True)

@@ -77,7 +77,7 @@ def _candidates(table: Table, taken: Collection[int]) -> dict[int, NDArray[np.in
         labels = table.kinds[column] is Kind.TEXT or first.isdigit() or _is_id(table, column)
         if labels and column not in taken and not is_calendar(table, column):
             codes, distinct = pd.factorize(np.array(table.cells(column), object))
-            if 1 < len(distinct) <= len(codes) / 2:
+            if 1 < np.count_nonzero(distinct != "") <= len(codes) / 2:
                 found[column] = codes
     ranked = sorted(found, key=lambda c: (not _is_id(table, c), table.kinds[c] is not Kind.TEXT))
     return {column: found[column] for column in ranked[:_MOST_IDS_TRIED]}
@@ -141,15 +141,16 @@ def refuse_ids(
         worded = table.kinds[columns[0]] is Kind.TEXT and clock.are_dates
         restarts = steps.min() < 0 < steps.max()
         return tell(columns, restarts or worded or _is_id(table, columns[0]), cautions)
+    timed = reading or (clock and clock.are_dates)
     for column, codes in candidates.items():
         changes, groups = np.flatnonzero(np.diff(codes)), codes.max() + 1
         named = _is_id(table, column)
         stacked = len(changes) == groups - 1 and (named or table.kinds[column] is Kind.TEXT)
         if len(codes) < SHORTEST_SERIES * groups or not (named or stacked):
             continue
-        sure = bool(_ID_NAME.fullmatch(folded(table.names[column]))) or (named and not reading)
+        sure = bool(_ID_NAME.fullmatch(folded(table.names[column]))) or (named and not timed)
         if stacked and reading:
-            times = reading.times if np.median(np.diff(reading.times)) >= 0 else -reading.times
+            times = reading.times * (1 if np.sign(np.diff(reading.times)).sum() >= 0 else -1)
             breaks = [*find_gaps(times, reading.in_days), *np.flatnonzero(np.diff(times) < 0)]
             sure = sure or bool(np.isin(changes, breaks).all())
         return tell([column], sure, cautions if named or not reading else notes)

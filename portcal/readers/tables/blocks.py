@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from portcal.limits import SHORTEST_SERIES
 from portcal.readers.cells import SHAPE, Kind, Row, any_number, is_missing, kind
-from portcal.readers.columns.dates import YEAR, frequency, readings
+from portcal.readers.columns.dates import YEAR, frequency, month_number, readings
 from portcal.readers.options import FileOptions
 
 _SUMMARY = re.compile(
@@ -63,12 +63,14 @@ def find_blocks(rows: Sequence[Row], options: FileOptions, top: int, end: int) -
         repeated = [tuple(row.cells) in headings for row in between]
         apart = following.line - last.line > len(between) + 1
         reshaped = len(last.cells) != len(following.cells)
-        heading = any(_is_heading(row, kinds) for row in between)
-        # A word that stands for a value may also happen to come first.
-        heading |= any(repeated) and min(first - start, stop - after) >= SHORTEST_SERIES
+        heading = any(repeated) or any(_is_heading(row, kinds) for row in between)
+        room = min(first - start, stop - after) >= SHORTEST_SERIES  # or it is a damaged row
+        room |= any(month_number(row.cells[0]) for row in between)
         if goes_on and all(repeated):
             asides += range(first, after)
-        elif (heading and apart) or (not goes_on and (heading or apart or reshaped)):
+        elif (apart and (heading or not goes_on)) or (
+            room and not goes_on and (heading or reshaped)
+        ):
             cuts.append(first)
     if cuts:
         return [

@@ -20,7 +20,8 @@ from portcal.wording import counted, listed
 
 def find_table(grid: Grid, options: FileOptions, notes: list[str]) -> tuple[Table, FileOptions]:
     """The table with time running down, and the options as they apply to it."""
-    rows = [row for row in grid.rows if not _is_empty(row)]
+    # A lone "" is how a one-column CSV file writes a missing value.
+    rows = [row for row in grid.rows if len(row.cells) == 1 or any(row.cells)]
     if not rows:
         raise NoTable("The file is empty" + (f" after {option('skip')}." if options.skip else "."))
     rows = _as_column(rows, options, notes)
@@ -178,7 +179,8 @@ def _left_out(grid: Grid, rows: list[Row], part: _Part, another: bool) -> list[s
             f"Another table starts on line {rows[part.stop].line}, and was not read. To read it "
             f"instead, pass {option('skip', last)}."
         )
-    if empty := [r.line for r in grid.rows if first < r.line < last and _is_empty(r)]:
+    kept = {row.line for row in rows} if len(rows) < len(grid.rows) else None
+    if kept and (empty := [n for n, _ in grid.rows if first < n < last and n not in kept]):
         notes.append(f"Skipped {counted(len(empty), 'empty row')} ({on_lines(empty)}).")
         if len(part.table.kinds) == 1:
             notes[-1] += (
@@ -186,8 +188,3 @@ def _left_out(grid: Grid, rows: list[Row], part: _Part, another: bool) -> list[s
                 "side were tested as neighbours. Write NA to mark one."
             )
     return notes
-
-
-def _is_empty(row: Row) -> bool:
-    # A lone "" is how a one-column CSV file writes a missing value.
-    return len(row.cells) != 1 and not any(row.cells)

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+
+import numpy as np
 
 from portcal.errors import InputError
 from portcal.limits import SHORTEST_SERIES
@@ -26,6 +27,8 @@ _TERM = re.compile(r"\d+[kKMB]")
 
 def is_damaged(row: Row, kinds: Sequence[Kind], pattern: re.Pattern[str] = _DAMAGED) -> bool:
     """Whether a row outside the data looks like one of them with a typing error."""
+    if len(kinds) == 1:
+        row = Row(row.line, [" ".join(row.cells).strip()])
     if Kind.DATE in kinds or len(row.cells) != len(kinds) or is_summary(row.cells):
         return False  # a row of data would have had its date
     cells = [c for c, expected in zip(row.cells, kinds, strict=True) if expected is Kind.NUMBER]
@@ -63,23 +66,25 @@ def _has_numeric_names(
     above: Sequence[Row], rows: Sequence[Row], kinds: Sequence[Kind], options: FileOptions
 ) -> bool:
     """Whether the first row of numbers is a header: years, terms, or the 0, 1, .. of pandas."""
+    first, *below = (row.cells for row in rows[:50] if len(row.cells) == len(rows[0].cells))
+    numeric = [i for i, expected in enumerate(kinds[: len(first)]) if expected is Kind.NUMBER]
+    names, cells = [first[i] for i in numeric], [row[i] for row in below for i in numeric]
+    run = [int(name) for name in names if YEAR.fullmatch(name)]
+    if len(run) >= SHORTEST_SERIES and set(np.diff(run)) in ({1}, {-1}):
+        return bool(options.header) or 2 * sum(map(bool, map(YEAR.fullmatch, cells))) < len(cells)
     if above and len(above[-1].cells) == len(kinds) and above[-1].line + 1 == rows[0].line:
         return False
-    first, *below = (row.cells for row in rows[:50] if len(row.cells) == len(rows[0].cells))
     counts = [str(column) for column in range(len(first))]
     if first == ["", *counts[:-1]] and len(first) > 1:
         return bool(below and below[0][0])
-    numeric = [i for i, expected in enumerate(kinds[: len(first)]) if expected is Kind.NUMBER]
-    names, cells = [first[i] for i in numeric], [row[i] for row in below for i in numeric]
     if any(map(_TERM.fullmatch, names)) and not any(map(SUFFIXED.search, cells)):
         return True  # "3M" above plain numbers is three months
-    years = all(map(YEAR.fullmatch, names))
-    steps = {int(b) - int(a) for a, b in pairwise(names)} if years else set()
-    if len(names) >= SHORTEST_SERIES and steps in ({1}, {-1}) and not options.header:
-        return not all(map(YEAR.fullmatch, cells))
-    years = all(map(_RECENT_YEAR.fullmatch, names)) and not any(map(_RECENT_YEAR.fullmatch, cells))
+    years = all(map(_RECENT_YEAR.fullmatch, names))
+    if years and options.header:
+        return True
+    years = years and not any(map(_RECENT_YEAR.fullmatch, cells))
     if not below or not (years or (first == counts and all("." in row[-1] for row in below))):
-        return bool(options.header and steps)
+        return False
     if options.header or (years and set(options.columns) & set(first)):
         return True
     raise InputError(

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from portcal.errors import InputError
 from portcal.limits import SHORTEST_SERIES
 from portcal.options import option
@@ -47,14 +49,15 @@ def _span(columns: range) -> str:
 
 
 def _is_apart(table: Table, columns: range) -> bool:
-    """Whether the first column lies wholly above or below the values before and after it."""
+    """Whether the first columns count, or the first lies wholly off the values around it."""
     rows = [row.cells for row in table.rows[:1000] if len(row.cells) >= columns.stop]
     first, second, last = (
         [value for cells in rows if (value := any_number(cells[column])) is not None] or [0]
         for column in (0, 1, columns[-1])
     )
     apart = (min(first) > max(other) or max(first) < min(other) for other in (second, last))
-    return len(rows) >= SHORTEST_SERIES and all(apart)
+    counts = (values[0] != 0 and set(np.diff(values)) <= {0, 1} for values in (first, second))
+    return len(rows) >= SHORTEST_SERIES and (all(apart) or any(counts))
 
 
 def unwrapped(table: Table, columns: range, stated: bool, notes: list[str]) -> Table | None:

@@ -53,10 +53,12 @@ def chosen_rows(
 def _of_one_frequency(table: Table, options: FileOptions, notes: list[str]) -> Table:
     dates = table.columns_of(Kind.DATE)
     column, stated = (dates or [0])[0], options.rows in FREQUENCIES
-    cells = table.cells(column)
-    if not stated and (len(table.kinds) == 1 or options.time == NONE or not frequency(cells[0])):
+    timed = len(table.kinds) > 1 and any(map(frequency, table.cells(column, 12)))
+    if not stated and (options.time == NONE or not timed):
         return table
-    one_of_each_shape = {cell.translate(SHAPE): cell for cell in cells}.values()
+    cells = table.cells(column)
+    shapes = "\0".join(cells).translate(SHAPE).split("\0")
+    one_of_each_shape = dict(zip(shapes, cells, strict=False)).values()
     mixed = len(set(map(frequency, one_of_each_shape)) - {None}) > 1
     found = list(map(frequency, cells)) if stated or mixed else []
     counts = Counter(filter(None, found))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 from portcal.errors import InputError
 from portcal.options import option
@@ -21,7 +22,8 @@ class Table:
     first: int | None = 1  # the first row as `rows` counts it; None if these are not the file's
 
     def cells(self, column: int, most: int | None = None) -> list[str]:
-        return [cells[column] if column < len(cells) else "" for _, cells in self.rows[:most]]
+        rows = map(itemgetter(1), self.rows[:most])
+        return [cells[column] if column < len(cells) else "" for cells in rows]
 
     def title(self, column: int) -> str:
         return quoted(self.names[column]) if self.names[column] else str(column + 1)
