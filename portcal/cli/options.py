@@ -12,8 +12,6 @@ from portcal.cli import interrupts
 if TYPE_CHECKING:
     from portcal.cluster.client.connect import Compute
 
-_SECONDS_TO_CLOSE = 120.0
-
 Store = Annotated[
     str, typer.Argument(metavar="STORE", help="A folder, or an s3://, gs:// or az:// URL.")
 ]
@@ -61,8 +59,7 @@ def takes_where_to_run(command: Callable[..., None]) -> Callable[..., None]:
 
 def where_to_run(where: dict[str, Any]) -> "Compute":
     from portcal.cluster.client.connect import Compute
+    from portcal.cluster.client.managers.ledger import delete_everything
 
-    compute = Compute(**where)
-    if compute.cluster:
-        interrupts.allow(_SECONDS_TO_CLOSE)
-    return compute
+    interrupts.before_exit(delete_everything)
+    return Compute(**where)

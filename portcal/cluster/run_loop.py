@@ -79,10 +79,10 @@ def run_study(request: Study, objects: Objects, compute: Compute, progress: Prog
 
 @contextmanager
 def _monitored(compute: Compute, progress: Progress) -> Iterator[Watchdog]:
-    with connect(compute) as client:
+    with connect(compute, progress) as client:
         on_poll = None
         if compute.cluster_file:
-            from portcal.cluster.client.job_replacement import JobReplacer
+            from portcal.cluster.client.managers.scaling import JobReplacer
 
             on_poll = JobReplacer(client.cluster, compute.cluster_file, progress)
         watchdog = Watchdog(client, compute.wait_for(type(client.cluster)), progress, on_poll)

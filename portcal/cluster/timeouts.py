@@ -1,4 +1,4 @@
-"""How long a run waits while it has no workers."""
+"""How long a run waits for its cluster to start, and while it has no workers."""
 
 from portcal.errors import InputError
 

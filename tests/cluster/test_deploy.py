@@ -12,7 +12,7 @@ import typer
 import yaml
 
 from portcal.cli.app import app
-from portcal.cluster.client.managers import ClusterFile
+from portcal.cluster.client.managers.file import ClusterFile
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"

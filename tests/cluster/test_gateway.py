@@ -1,41 +1,89 @@
 """A real Dask Gateway on loopback, whose clusters are processes of this user."""
 
 import json
+import shlex
+import signal
+import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from cluster.services import ending, family, free_port, wait_for_line
-from support import wait_until
+from support import block_files, wait_until
 
 SHIPPED = Path(__file__).parents[2] / "deploy/gateway/cluster.toml"
+DASK = [sys.executable, "-m", "dask"]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not find_spec("dask_gateway_server"), reason="needs the `dev-deploy` extra"),
+]
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(not find_spec("dask_gateway_server"), reason="needs the `dev-deploy` extra")
-def test_a_gateway_starts_and_closes_the_cluster(
-    processes, study, store, tmp_path, assert_as_clean
-):
-    address, dask = f"127.0.0.1:{free_port()}", [sys.executable, "-m", "dask"]
-    settings = {
-        "DaskGateway.backend_class": "dask_gateway_server.backends.local.UnsafeLocalBackend",
-        "DaskGateway.address": f"127.0.0.1:{free_port()}",
-        "Proxy.address": address,
-        "UnsafeLocalBackend.clusters_directory": str(tmp_path / "clusters"),
-        "UnsafeLocalBackend.cluster_start_timeout": 180,
-        "UnsafeLocalBackend.worker_start_timeout": 180,
-        "ClusterConfig.scheduler_cmd": [*dask, "scheduler", "--no-dashboard"],
-        "ClusterConfig.worker_cmd": [*dask, "worker", "--no-dashboard", "--host", "127.0.0.1"],
-    }
-    config, file = tmp_path / "gateway.py", tmp_path / "cluster.toml"
-    config.write_text("\n".join(f"c.{key} = {json.dumps(v)}" for key, v in settings.items()))
-    server = processes.start(sys.executable, "-m", "dask_gateway_server", "--config", config)
-    wait_for_line(server, "Dask-Gateway server started")
-    idle = len(family(server))
-    text = SHIPPED.read_text().replace("https://gateway.example.org", f"http://{address}")
-    file.write_text(text.replace('"jupyterhub"', '"basic"').replace("maximum = 50", "maximum = 1"))
-    log = ending(processes.portcal("run", study, store, "--cluster", file), 0)
-    assert f"Dashboard: http://{address}/clusters/" in log
+class Gateway:
+    def __init__(self, processes, scheduler=(*DASK, "scheduler", "--no-dashboard"), options=""):
+        folder, self.address = processes.folder, f"127.0.0.1:{free_port()}"
+        settings = {
+            "DaskGateway.backend_class": "dask_gateway_server.backends.local.UnsafeLocalBackend",
+            "DaskGateway.address": f"127.0.0.1:{free_port()}",
+            "Proxy.address": self.address,
+            "UnsafeLocalBackend.clusters_directory": str(folder / "clusters"),
+            "UnsafeLocalBackend.cluster_start_timeout": 180,
+            "UnsafeLocalBackend.worker_start_timeout": 180,
+            "ClusterConfig.scheduler_cmd": scheduler,
+            "ClusterConfig.worker_cmd": [*DASK, "worker", "--no-dashboard", "--host", "127.0.0.1"],
+        }
+        config, self.file = folder / "gateway.py", folder / "cluster.toml"
+        config.write_text("\n".join(f"c.{key} = {json.dumps(v)}" for key, v in settings.items()))
+        self.server = processes.start(sys.executable, "-m", "dask_gateway_server", "-f", config)
+        wait_for_line(self.server, "Dask-Gateway server started")
+        self._idle = len(family(self.server))
+        text = SHIPPED.read_text().replace("https://gateway.example.org", f"http://{self.address}")
+        text = text.replace('"jupyterhub"', '"basic"').replace("maximum = 50", "maximum = 1")
+        self.file.write_text(text + options)
+
+    def has_processes(self):
+        return len(family(self.server)) > self._idle
+
+    def await_end(self):
+        wait_until(lambda: not self.has_processes(), 90)
+
+
+def test_a_gateway_starts_and_closes_the_cluster(processes, study, store, assert_as_clean):
+    gateway = Gateway(processes)
+    log = ending(processes.portcal("run", study, store, "--cluster", gateway.file), 0)
+    assert f"Dashboard: http://{gateway.address}/clusters/" in log
     assert_as_clean(store)
-    wait_until(lambda: len(family(server)) <= idle, 60)
+    gateway.await_end()
+
+
+def test_a_scheduler_that_never_answers_is_stopped_by_the_wait_or_an_interrupt(
+    processes, study, store
+):
+    gateway = Gateway(processes, scheduler=["sh", "-c", "exec sleep 600"])
+    line = "run", study, store, "--cluster", gateway.file
+    assert "did not start within 3 s" in ending(processes.portcal(*line, "--wait", 3), 1)
+    gateway.await_end()
+    driver = processes.portcal(*line)
+    wait_until(gateway.has_processes, process=driver)
+    driver.send_signal(signal.SIGTERM)
+    assert ending(driver, 130).splitlines()[-1].startswith("Interrupted.")
+    gateway.await_end()
+
+
+def test_a_cluster_that_the_file_keeps_ends_by_the_command_that_is_shown(processes, study, store):
+    gateway = Gateway(processes, ["sh", "-c", "exec sleep 600"], "shutdown_on_close = false")
+    log = ending(processes.portcal("run", study, store, "--cluster", gateway.file, "--wait", 3), 1)
+    assert gateway.has_processes()
+    _, *arguments = shlex.split(log.partition("is kept, until: ")[2].splitlines()[0])
+    subprocess.run([sys.executable, *arguments], check=True)
+    gateway.await_end()
+
+
+def test_after_kill_9_the_cluster_ends_itself(processes, study, store):
+    gateway = Gateway(processes)
+    line = "run", study, store, "--cluster", gateway.file, "--replicates", "1e9"
+    driver = processes.portcal(*line, env={"DASK_PORTCAL__IDLE_TIMEOUT": "5"})
+    wait_until(lambda: block_files(store), process=driver)
+    driver.kill()
+    gateway.await_end()

@@ -14,7 +14,7 @@ from portcal.cluster.api import estimate
 from portcal.cluster.client import remote
 from portcal.cluster.client.connect import Compute, connect
 from portcal.cluster.client.local import LOOPBACK
-from portcal.cluster.client.managers import ClusterFile
+from portcal.cluster.client.managers.file import ClusterFile
 from portcal.storage.objects import open_objects
 from portcal.storage.runs import read_runs
 from portcal.study.manifest import Manifest

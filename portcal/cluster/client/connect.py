@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from portcal.cluster.client.remote import Tls, checked_address, read_address, remote_client
+from portcal.cluster.progress import Progress
 from portcal.cluster.timeouts import checked_wait, default_wait
 from portcal.errors import InputError
 from portcal.options import option
@@ -18,7 +19,7 @@ from portcal.options import option
 if TYPE_CHECKING:
     from distributed import Client
 
-    from portcal.cluster.client.managers import ClusterFile
+    from portcal.cluster.client.managers.file import ClusterFile
 
 FilePath = str | os.PathLike[str]
 
@@ -73,7 +74,7 @@ class Compute:
     def cluster_file(self) -> "ClusterFile | None":
         if self.cluster is None:
             return None
-        from portcal.cluster.client.managers import ClusterFile
+        from portcal.cluster.client.managers.file import ClusterFile
 
         return ClusterFile.read(Path(self.cluster))
 
@@ -109,15 +110,16 @@ def _check_client(client: object) -> None:
 
 
 @contextmanager
-def connect(compute: Compute) -> Iterator["Client"]:
+def connect(compute: Compute, progress: Progress | None = None) -> Iterator["Client"]:
     """What this starts, it closes."""
     if compute.client is not None:
         yield compute.client
     elif file := compute.cluster_file:
-        from portcal.cluster.client.managers import managed_client
+        from portcal.cluster.client.managers.lifecycle import managed_client
 
         wants_logs = "silence_logs" in file.options
-        with _quiet(() if wants_logs else _DASK_LOGGERS), managed_client(file) as client:
+        managed = managed_client(file, compute.wait_for(file.manager), progress or Progress())
+        with _quiet(() if wants_logs else (*_DASK_LOGGERS, "asyncio")), managed as client:
             yield client
     elif compute.scheduler or compute.scheduler_file is not None:
         address = compute.scheduler or read_address(Path(compute.scheduler_file or ""))

@@ -1,24 +1,19 @@
-"""Cluster files: start and close one of Dask's own cluster managers."""
+"""A cluster file names one of Dask's cluster managers, its size and its options."""
 
 import pkgutil
 import re
 import signal
-import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import dask
-from distributed import Client, SSHCluster
-from distributed.core import Status
+from distributed import SSHCluster
 from distributed.deploy import Cluster
 
-from portcal.cluster.client.adaptive import adapt
-from portcal.cluster.client.local import LOOPBACK
 from portcal.cluster.timeouts import checked_wait, descends_from
-from portcal.errors import InputError, PortcalError, PortcalWarning, suggest
+from portcal.errors import InputError, suggest
 from portcal.study.toml import read_toml
 
 _KEYS = ("class", "workers", "wait", "options")
@@ -64,30 +59,6 @@ class ClusterFile:
     def most_workers(self) -> int | None:
         return self.workers[1] if isinstance(self.workers, tuple) else self.workers
 
-    def arguments(self) -> dict[str, Any]:
-        """The options, over defaults that keep on loopback whatever workers need not reach."""
-        options = dict(self.options)
-        if descends_from(self.manager, "distributed.LocalCluster"):
-            defaults: dict[str, Any] = dict(LOOPBACK)
-            if "interface" in options or "ip" in options:
-                del defaults["host"]
-            if options.get("security"):
-                del defaults["protocol"]
-            if isinstance(self.workers, int):
-                return defaults | {"n_workers": self.workers} | options
-            return defaults | {"n_workers": 0, "threads_per_worker": 1} | options
-        if descends_from(self.manager, "dask_jobqueue.JobQueueCluster"):
-            job = getattr(self.manager, "job_cls", None)
-            section = options.get("config_name") or getattr(job, "config_name", None)
-            configured = dask.config.get(f"jobqueue.{section}.scheduler-options", None) or {}
-            dashboard = {"dashboard_address": LOOPBACK["dashboard_address"]}
-            options["scheduler_options"] = dashboard | options.get("scheduler_options", configured)
-            # Left to choose, dask-jobqueue starts several workers a job and then miscounts them.
-            options.setdefault(
-                "processes", dask.config.get(f"jobqueue.{section}.processes", 1) or 1
-            )
-        return options
-
 
 def _manager(name: object) -> Any:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w*(\.[A-Za-z]\w*)+", name):
@@ -103,7 +74,7 @@ def _manager(name: object) -> Any:
     except Exception as error:
         fix = f"pip install '.[{_EXTRAS[package]}]'" if package in _EXTRAS else "install it"
         raise InputError(
-            f"cannot import {name}: {_first_line(error)}. Check the name, or {fix}."
+            f"cannot import {name}: {first_line(error)}. Check the name, or {fix}."
         ) from None
     # Two of Dask's managers stand outside its class tree.
     is_exception = manager is SSHCluster or descends_from(manager, "dask_gateway.GatewayCluster")
@@ -141,60 +112,6 @@ def _size(workers: object) -> int | tuple[int, int]:
     )
 
 
-@contextmanager
-def managed_client(file: ClusterFile) -> Iterator[Client]:
-    with ExitStack() as stack:
-        try:
-            cluster = file.manager(**file.arguments())
-            stack.callback(_close, cluster)
-            if isinstance(file.workers, tuple):
-                adapt(cluster, *file.workers)
-            elif file.workers:
-                cluster.scale(file.workers)
-            client = Client(cluster, set_as_default=False)
-        except Exception as error:
-            # A manager wraps the errors of the workers that it starts.
-            cause = error.__cause__ if isinstance(error.__cause__, TypeError) else error
-            if isinstance(cause, TypeError | ValueError):
-                raise InputError(
-                    f"{file.path}: {file.manager.__name__} refuses its options: "
-                    f"{_first_line(cause)}. Mend them under [options]."
-                ) from None
-            raise PortcalError(
-                f"Cannot start the cluster of {file.path}: {describe(error)}"
-            ) from None
-        try:
-            yield client
-        finally:
-            with suppress(Exception):  # the scheduler may be gone
-                client.close(timeout=2)
-
-
-def _close(cluster: Any) -> None:
-    try:
-        cluster.close()
-    except AssertionError:
-        # Dask's last step, once all is closed, objects to a job that never started.
-        cluster.status = Status.closed
-    except Exception as error:
-        warnings.warn(
-            f"The cluster did not close cleanly ({describe(error)}). "
-            "Check that none of its jobs or machines still runs.",
-            PortcalWarning,
-            stacklevel=1,
-        )
-    # dask-jobqueue leaves deleting its workers' TLS keys to the garbage collector.
-    for name in ("_job_ca_file", "_job_cert", "_job_key"):
-        if keys := getattr(cluster, name, None):
-            keys.close()
-
-
-def describe(error: BaseException) -> str:
-    """One line. Of a failed command, such as sbatch, it keeps what that command said."""
-    said = " ".join(str(error).rpartition("stderr:")[2].split())
-    return f"{type(error).__name__}: {said[:400]}".rstrip(": .")
-
-
-def _first_line(error: BaseException) -> str:
+def first_line(error: BaseException) -> str:
     """Later lines may repeat every option, and an option may be a secret."""
     return str(error).strip().partition("\n")[0].partition(". Very likely")[0].rstrip(".:")
