@@ -175,13 +175,17 @@ def _sampled_memory(law: Law, alphas: Terms, leverage: float, beta: float) -> in
     Their mean logarithm must be negative (Nelson, 1990). With several lags a bound is taken for
     each span of them. The result is rounded up far enough to be the same on every CPU.
     """
-    z = _sample(law)
-    growth = (math.fsum(alphas) + leverage * (z < 0)) * z * z + beta
-    # Within one span of the lags, factors above 1 may compound.
-    spans = growth[: len(z) - len(z) % len(alphas)].reshape(-1, len(alphas))
-    logs = np.log(np.maximum(spans, FORGOTTEN))
-    logs = np.where((logs > 0).any(axis=1), np.maximum(logs, 0).sum(axis=1), logs.max(axis=1))
-    fall, spread = -logs.mean() - 4 * logs.std() / math.sqrt(len(logs)), 4 * logs.std()
+    squares, negative = _sample(law)
+    logs = math.fsum(alphas) * squares + beta
+    logs[:negative] += leverage * squares[:negative]
+    np.log(np.maximum(logs, FORGOTTEN, out=logs), out=logs)
+    if len(alphas) > 1:  # within one span of the lags, factors above 1 may compound
+        mixed = np.random.Generator(np.random.SFC64(0)).permutation(logs)
+        spans = mixed[len(logs) % len(alphas) :].reshape(-1, len(alphas))
+        logs = np.maximum(spans, 0).sum(axis=1) + np.minimum(spans.max(axis=1), 0)
+    mean, square = logs.mean(), np.dot(logs, logs) / len(logs)
+    spread = 4 * math.sqrt(max(square - mean**2, 0))
+    fall = -mean - spread / math.sqrt(len(logs))
     if fall <= 0:
         return None
     root = (spread + math.sqrt(spread**2 - 4 * fall * math.log(FORGOTTEN))) / (2 * fall)
@@ -189,5 +193,7 @@ def _sampled_memory(law: Law, alphas: Terms, leverage: float, beta: float) -> in
 
 
 @lru_cache(maxsize=16)
-def _sample(law: Law) -> Floats:
-    return law.draw(np.random.Generator(np.random.SFC64(0)), (1, 1 << 15))[0] / law.unit
+def _sample(law: Law) -> tuple[Floats, int]:
+    """Squared shocks, and how many of them, which come first, were negative."""
+    z = np.sort(law.draw(np.random.Generator(np.random.SFC64(0)), (1, 1 << 15))[0] / law.unit)
+    return z * z, int((z < 0).sum())
