@@ -11,8 +11,10 @@ from statsmodels.tsa.api import VAR
 from statsmodels.tsa.arima_process import arma_acovf
 
 from portcal import InputError, Scenario
+from portcal.kernels.noise.series import draw
 from portcal.models.arma import Arma
-from portcal.stats.processes import Process, Removed, Role, keys
+from portcal.stats.processes import KINDS, Part, Process, Removed, Role, keys, register
+from portcal.study.grid import expand_grids
 from portcal.study.nulls import null_keys
 
 AIRLINE = {"ma": [-0.4], "seasonal_ma": [-0.55], "period": 12}
@@ -57,6 +59,29 @@ def test_digests_are_frozen_and_follow_the_meaning():
 )
 def test_the_degrees_of_freedom_follow_what_is_tested(fields, fitdf):
     assert scenario(**AIRLINE, fit=AIRLINE_FIT, **fields).lost_freedom == fitdf
+
+
+def test_a_new_kind_brings_its_own_keys():
+    before = scenario(ar=[0.5]).digest
+
+    @register
+    class Clipped(Part):
+        clip: float = 1.0
+
+        def apply(self, x, batch):
+            return x.clip(-self.clip, self.clip)
+
+    try:
+        narrow, wide = expand_grids({"name": "x", "noise": "t", "grid": {"clip": [0.5, 2]}})
+        expected = stream().standard_t(5, (40, 50)).clip(-2, 2)
+        np.testing.assert_array_equal(draw(stored(wide).process, stream(), 50, 40), expected)
+        assert (narrow.describe(), narrow.hypothesis().role) == (
+            "clip 0.5; t(5) noise",
+            Role.UNKNOWN,
+        )
+        assert scenario(ar=[0.5]).digest == before
+    finally:
+        KINDS.remove(Clipped)
 
 
 def test_a_model_object_is_recorded_without_its_code():
