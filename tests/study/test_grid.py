@@ -64,7 +64,7 @@ def test_a_stored_study_keeps_its_points_and_their_coordinates():
         {"name": "b", "noise": "garch", "grid": {"garch": [[0.1, 0.2]], "fit.order": [[1, 0, 0]]}},
         {"name": "c", "ar": [0.3]},
     ]
-    manifest = Manifest.create(Study(n=50, replicates=10, scenario=expand_grids(scenarios)))
+    manifest = Manifest.create(Study(n=50, replicates=10, scenario=scenarios))
     stored = Manifest.from_record(manifest.record())
     assert stored == manifest
     expected = {
