@@ -59,10 +59,16 @@ def _refuse_misplaced_keys(table: Mapping[str, Any]) -> None:
 
 def _refuse_code(table: Mapping[str, Any]) -> None:
     for field in ("scenario", "tests", "tails"):
-        for item in as_list(table.get(field)):
-            if isinstance(item, dict) and (
-                field != "scenario" or {"generator", "version"} & {*item}
-            ):
-                raise InputError(
-                    f"{field}: a study file cannot name code. Pass your own functions from Python."
-                )
+        if any(_names_code(field, item) for item in as_list(table.get(field))):
+            raise InputError(
+                f"{field}: a study file cannot name code. Pass your own functions from Python."
+            )
+
+
+def _names_code(field: str, item: Any) -> bool:
+    if not isinstance(item, dict):
+        return False
+    if field == "scenario":
+        return bool(item.keys() & {"generator", "version"})
+    is_method_row = field == "tests" and item.keys() & {"test", "method", "replicates"}
+    return not is_method_row or isinstance(item.get("test"), dict)
