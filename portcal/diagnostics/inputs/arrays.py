@@ -1,15 +1,14 @@
 """Lists, dictionaries, NumPy arrays and xarray objects as panels."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from portcal.diagnostics.inputs.blocks import Block
 from portcal.diagnostics.inputs.labels import dimension
-from portcal.diagnostics.inputs.numbers import as_array, as_floats, require_values
+from portcal.diagnostics.inputs.numbers import as_array, as_floats, is_xarray, require_values
 from portcal.diagnostics.inputs.panel import Panel
 from portcal.diagnostics.inputs.size import check_size
 from portcal.diagnostics.inputs.times.stamps import Stamps
@@ -17,6 +16,9 @@ from portcal.errors import InputError
 from portcal.limits import SHORTEST_SERIES
 from portcal.options import option
 from portcal.wording import quoted
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _SUSPICIOUSLY_SHORT = 20
 
@@ -79,7 +81,7 @@ def from_series(series: Sequence[Any] | Mapping[Any, Any]) -> Panel:
     return Panel.of(blocks, **dimension(pd.Index(list(series))))
 
 
-def chosen_array(data: Any, axis: Any, by: Any, time: Any, value: Any) -> xr.DataArray:
+def chosen_array(data: Any, axis: Any, by: Any, time: Any, value: Any) -> "xr.DataArray":
     """What is to be tested of an xarray object, with time last."""
     if by is not None:
         raise InputError(f"Each dimension but time tells series apart. Leave out {option('by')}.")
@@ -88,7 +90,7 @@ def chosen_array(data: Any, axis: Any, by: Any, time: Any, value: Any) -> xr.Dat
             if name not in getattr(data, "data_vars", {}):
                 raise InputError(f"{option('value', name)} is not a variable of the data.")
         data = data[value]
-    if isinstance(data, xr.Dataset):
+    if is_xarray(data, "Dataset"):
         if not data.data_vars or len({frozenset(v.dims) for v in data.data_vars.values()}) > 1:
             raise InputError("The Dataset's variables must share their dimensions. Select some.")
         check_size(sum(v.size for v in data.data_vars.values() if v.chunks is None))
@@ -96,7 +98,7 @@ def chosen_array(data: Any, axis: Any, by: Any, time: Any, value: Any) -> xr.Dat
     return _time_last(data, axis if time is None else time)
 
 
-def _time_last(array: xr.DataArray, axis: Any) -> xr.DataArray:
+def _time_last(array: "xr.DataArray", axis: Any) -> "xr.DataArray":
     if axis is None:
         dated = [d for d in array.dims if d == "time" or array[d].dtype.kind == "M"]
         candidates = array.dims if array.ndim == 1 else dated
@@ -109,13 +111,13 @@ def _time_last(array: xr.DataArray, axis: Any) -> xr.DataArray:
     return array.transpose(..., time)
 
 
-def other_coordinates(array: xr.DataArray) -> Mapping[Hashable, Any]:
+def other_coordinates(array: "xr.DataArray") -> Mapping[Hashable, Any]:
     """Those that do not run along time, the last dimension."""
     timed = [name for name, coordinate in array.coords.items() if array.dims[-1] in coordinate.dims]
     return array.coords.to_dataset().drop_vars(timed).coords
 
 
-def from_xarray(array: xr.DataArray) -> Panel:
+def from_xarray(array: "xr.DataArray") -> Panel:
     check_size(array.size)
     require_values(array.size)
     block = array_block(array.to_numpy(), array.indexes.get(array.dims[-1]))
@@ -124,7 +126,7 @@ def from_xarray(array: xr.DataArray) -> Panel:
 
 
 def _index(series: Any) -> pd.Index | None:
-    if isinstance(series, xr.DataArray) and series.ndim == 1:
+    if is_xarray(series, "DataArray") and series.ndim == 1:
         return series.indexes.get(series.dims[0])
     return series.index if isinstance(series, pd.Series) else None
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from portcal.diagnostics.inputs.arrays import (
     axis_number,
@@ -15,8 +14,9 @@ from portcal.diagnostics.inputs.arrays import (
     from_series,
     from_xarray,
 )
-from portcal.diagnostics.inputs.numbers import is_numeric
-from portcal.diagnostics.inputs.panel import Panel
+from portcal.diagnostics.inputs.numbers import is_numeric, is_xarray
+from portcal.diagnostics.inputs.panel import Group, Panel
+from portcal.diagnostics.inputs.size import check_size
 from portcal.diagnostics.inputs.tables.frames import as_frame, is_dask_frame, is_table, ungrouped
 from portcal.diagnostics.inputs.tables.identifiers import named_as_id
 from portcal.diagnostics.inputs.tables.read import from_frame
@@ -45,6 +45,16 @@ def as_panel(
     times that a regular series skips a place, with NaN. `same_times` refuses series whose times
     differ.
     """
+    unasked = axis is by is time is value is exog is None
+    if (
+        unasked
+        and type(data) is np.ndarray
+        and data.ndim == 1
+        and data.dtype == float
+        and data.size
+    ):
+        check_size(data.size)  # and no more, since such calls are often made in a loop
+        return Panel((Group(np.zeros(1, np.intp), data[None]),))
     panel = data if isinstance(data, Panel) else _read(data, axis, by, time, value, exog)
     if keep_gaps:
         panel = with_gaps_kept(panel)
@@ -67,7 +77,7 @@ def _read(data: Any, axis: Any, by: Any, time: Any, value: Any, exog: Any) -> Pa
     named = any(name is not None for name in (by, time, value)) or bool(regressor_names(exog))
     if is_dask_frame(data):
         data = data.compute()
-    if isinstance(data, xr.DataArray | xr.Dataset):
+    if is_xarray(data):
         if len(data.dims) != 1 or not (named or _is_stacked(data)):
             return from_xarray(chosen_array(data, axis, by, time, value))
         names = [name for given in (by, time) for name in np.ravel(np.array(given, object))]
@@ -121,11 +131,11 @@ def _transposed(frame: pd.DataFrame, by: Any) -> pd.DataFrame:
     return frame.T
 
 
-def _is_stacked(data: xr.DataArray | xr.Dataset) -> bool:
+def _is_stacked(data: Any) -> bool:
     return any(isinstance(index, pd.MultiIndex) for index in data.indexes.values())
 
 
-def _as_pandas(data: xr.DataArray | xr.Dataset, names: list[Any]) -> pd.DataFrame | pd.Series:
+def _as_pandas(data: Any, names: list[Any]) -> pd.DataFrame | pd.Series:
     """One-dimensional data, with their index and the named coordinates as the index."""
     (dim,) = data.dims
     levels = [level or dim for level in data.indexes[dim].names] if dim in data.indexes else []
@@ -134,7 +144,7 @@ def _as_pandas(data: xr.DataArray | xr.Dataset, names: list[Any]) -> pd.DataFram
     index = pd.MultiIndex.from_arrays(list(plain.values()), names=list(plain)) if plain else None
     if index is not None and index.nlevels == 1:
         index = index.get_level_values(0)
-    if isinstance(data, xr.DataArray):
+    if is_xarray(data, "DataArray"):
         return pd.Series(data.to_numpy(), index, name=data.name)
     return pd.DataFrame({name: v.to_numpy() for name, v in data.data_vars.items()}, index)
 

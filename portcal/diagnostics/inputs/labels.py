@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from portcal.arrays import Integers
+from portcal.diagnostics.inputs.numbers import is_xarray
 from portcal.errors import InputError
 from portcal.wording import counted, quoted
 
@@ -48,7 +48,7 @@ def product_labels(axes: Mapping[Hashable, Any], keys: pd.MultiIndex | None) -> 
 def counts_by_label(
     value: Any, name: str, labels: pd.Index, subject: Callable[[int], str]
 ) -> Integers:
-    if isinstance(value, xr.DataArray) and value.dims:
+    if is_xarray(value, "DataArray") and value.dims:
         value = value.to_series()
     if isinstance(value, pd.Series):
         if not value.index.is_unique:

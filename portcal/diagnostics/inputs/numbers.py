@@ -1,5 +1,6 @@
 """Values of any numeric type as floats, with NaN for None, NA and masked values."""
 
+import sys
 from collections.abc import Sized
 from operator import length_hint
 from typing import Any
@@ -13,6 +14,13 @@ from portcal.errors import InputError
 from portcal.limits import SHORTEST_SERIES
 
 _EXACT_INTEGERS = 2**53
+
+
+def is_xarray(data: Any, kind: str | None = None) -> bool:
+    """A DataArray or a Dataset. Asking does not load xarray, which the command has no need of."""
+    xarray = sys.modules.get("xarray")
+    kinds = [kind] if kind else ["DataArray", "Dataset"]
+    return any(isinstance(data, getattr(xarray, name, ())) for name in kinds)
 
 
 def as_array(data: Any, name: str = "x") -> np.ndarray:

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from portcal.arrays import Flags, Floats, Indices
 from portcal.diagnostics.inputs.blocks import ABSENT, Block
-from portcal.diagnostics.inputs.numbers import as_array, as_floats
+from portcal.diagnostics.inputs.numbers import as_array, as_floats, is_xarray
 from portcal.diagnostics.inputs.tables.frames import as_frame, is_table
 from portcal.diagnostics.inputs.tables.roles import column_number, labels_of, regressor_names
 from portcal.diagnostics.inputs.times.kinds import as_dates, holds_dates, holds_time, spelled
@@ -159,7 +158,7 @@ def _as_table(source: Any, table: pd.DataFrame | None) -> tuple[pd.DataFrame, bo
                 "regressors themselves."
             )
         return table.iloc[:, [column_number(table, name, "exog") for name in names]], True
-    if isinstance(source, xr.DataArray) and 0 < source.ndim <= 2:
+    if is_xarray(source, "DataArray") and 0 < source.ndim <= 2:
         source = (source.transpose("time", ...) if "time" in source.dims else source).to_pandas()
     if isinstance(source, pd.Series | pd.DataFrame):
         return pd.DataFrame(source), True

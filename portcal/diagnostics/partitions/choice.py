@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import xarray as xr
-
 from portcal.diagnostics.cohorts import Cohort, find_cohorts
 from portcal.diagnostics.engine import evaluate
+from portcal.diagnostics.inputs.numbers import is_xarray
 from portcal.diagnostics.outcome import Outcome
 from portcal.diagnostics.request import Request
 from portcal.diagnostics.subject import Subject
@@ -30,6 +29,6 @@ def is_zarr(x: Any) -> bool:
 def is_shared(x: Any, client: Any) -> bool:
     if client is not None or is_zarr(x):
         return True
-    if isinstance(x, xr.DataArray | xr.Dataset):
+    if is_xarray(x):
         return x.__dask_graph__() is not None
     return hasattr(type(x), "__dask_graph__")

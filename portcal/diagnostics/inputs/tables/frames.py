@@ -3,7 +3,6 @@
 from importlib.util import find_spec
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
@@ -33,6 +32,8 @@ def as_frame(table: Any) -> pd.DataFrame:
         return pd.DataFrame(table)
     if is_dask_frame(table):
         return table.compute()
+    import narwhals.stable.v2 as nw
+
     frame = nw.from_native(table, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
@@ -50,7 +51,7 @@ def as_frame(table: Any) -> pd.DataFrame:
     return frame.to_pandas()
 
 
-def _without_arrow(column: nw.Series[Any]) -> pd.Series:
+def _without_arrow(column: Any) -> pd.Series:
     series, zone = pd.Series(column.to_numpy()), getattr(column.dtype, "time_zone", None)
     return series.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else series
 

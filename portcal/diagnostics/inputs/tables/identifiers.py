@@ -54,7 +54,8 @@ def overlooked(
     first = frame.iloc[:1].to_numpy(object)[0] if numbers else ()
     whole = [k for k in numbers if not (isinstance(first[k], float) and first[k] % 1 > 0)]
     columns = [labels_of(frame, k) for k in whole]
-    if frame.index.nlevels == 1 and not roles.ids and not isinstance(frame.index, pd.RangeIndex):
+    counts_rows = frame.index.name is None and frame.index.dtype.kind in "iuf"
+    if frame.index.nlevels == 1 and not roles.ids and not counts_rows:
         columns.append(frame.index)
     for column in columns:
         if _splits(column, series, order, timed):
