@@ -175,3 +175,16 @@ SEASONAL = {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12)}
 def test_bad_input_names_its_cause(arguments, message):
     with pytest.raises(InputError, match=message):
         Arima(**arguments).fit(normals(1, 60))
+
+
+@pytest.mark.slow
+def test_refitting_holds_its_size_on_a_short_airline_series():
+    # With 19 replicates, p <= 0.05 when none reaches the statistic.
+    size, rng = 2_500, np.random.default_rng(5)
+    fits, rejections = AIRLINE.fit(airline_series(48, size)), 0
+    assert fits.ok.all()
+    for row, residuals in enumerate(fits.residuals):
+        fitted = fits.fitted(row)
+        replicates = fitted.refit(fitted.simulate(GaussianNoise(residuals, rng), 19))
+        rejections += (ljung_box(replicates, 12) < ljung_box(residuals, 12)).all()
+    assert rejections / size == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / size))

@@ -6,17 +6,17 @@ from contextlib import contextmanager
 from typing import Any
 
 import numba
-from numba.core.types import unliteral
+from numba import types
 
 from portcal.kernels.runtime.cache import attach_cache
-from portcal.kernels.runtime.linking import ForLinking
+from portcal.kernels.runtime.linking import linking_options
 
 # No fastmath: every CPU must round alike. Division by zero gives inf or NaN, as in NumPy.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {
     "no_cpython_wrapper": True,
     "_nrt": False,
-    "pipeline_class": ForLinking,
+    **linking_options(),
 }
 
 
@@ -46,7 +46,9 @@ def shared(function: Callable[..., Any]) -> Any:
     """An `inner` function that is compiled once, and not anew for each constant argument."""
     dispatcher = inner(function)
     if resolve := getattr(dispatcher, "get_call_template", None):
-        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+        dispatcher.get_call_template = lambda args, kws: resolve(
+            tuple(map(types.unliteral, args)), kws
+        )
     return dispatcher
 
 

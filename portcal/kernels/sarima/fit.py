@@ -10,6 +10,7 @@ import numpy as np
 
 from portcal.arrays import Flags, Floats
 from portcal.kernels.arma.newton import stencil_size
+from portcal.kernels.sarima.cost import affordable_starts
 from portcal.kernels.sarima.likelihood import Likelihood
 from portcal.kernels.sarima.points import coordinates
 from portcal.kernels.sarima.search import climb
@@ -82,7 +83,8 @@ class Sarima:
         """Search from many starts, or climb once from the coefficients `start`."""
         size, k = len(series), self.orders.count
         if start is None:
-            shared = self._coordinates.starts(self._likelihood.count)
+            work = self._likelihood.count, len(self._columns), self._line.has_gaps
+            shared = affordable_starts(self.orders, self._coordinates.is_exact, *work)
             starts = np.broadcast_to(shared, (size, *shared.shape))
         else:
             starts = self._points(start, size)[:, None]

@@ -8,7 +8,7 @@ import numpy as np
 
 from portcal.arrays import Flags, Floats
 from portcal.errors import InputError, suggest
-from portcal.models.arima.cost import fit_seconds
+from portcal.kernels.sarima.cost import fit_seconds
 from portcal.models.arima.orders import name, read_orders, written
 from portcal.models.arima.regressors import check_exog, read_exog
 from portcal.models.arima.roots import spare_roots_notes
