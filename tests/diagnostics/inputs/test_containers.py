@@ -163,6 +163,15 @@ def test_levels_that_only_tell_the_time_are_one_series(levels):
     assert_array_equal(rows(panel)[0], np.arange(60))
 
 
+def test_a_level_that_repeats_the_calendar_names_no_series():
+    months = pd.date_range("2020", periods=60, freq="MS")
+    series = pd.Series(np.arange(60.0), months)
+    by_year = as_panel(series.groupby(months.year).apply(lambda part: part))
+    assert (by_year.dims, by_year.cautions, by_year.period(0)) == ((), (), 12)
+    by_month = as_panel(series.groupby(months.month).apply(lambda part: part))
+    assert "out of order" in by_month.cautions[0]
+
+
 def test_time_in_parts_is_sorted_as_time():
     dates = pd.date_range("2020", periods=30, freq="MS")
     table = pd.DataFrame({"month": dates.strftime("%b"), "year": dates.year, "y": range(30)})

@@ -43,9 +43,15 @@ def from_frame(
             "axis=1."
         )
     values = _side_by_side(frame, roles.values)
-    block = Block(np.arange(len(values)), values, Stamps(frame.index))
+    block = Block(np.arange(len(values)), values, Stamps(_own_times(frame.index)))
     fields = {} if one_named else dimension(variables)
     return Panel.of([block], table=frame, cautions=tuple(cautions), **fields)
+
+
+def _own_times(index: pd.Index) -> pd.Index:
+    """Of levels that name no series, one of dates that all differ tells the time alone."""
+    levels = map(index.get_level_values, range(index.nlevels)) if index.nlevels > 1 else ()
+    return next((level for level in levels if holds_dates(level) and level.is_unique), index)
 
 
 def _side_by_side(frame: pd.DataFrame, numbers: list[int]) -> Floats:

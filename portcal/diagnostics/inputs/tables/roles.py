@@ -13,6 +13,7 @@ from portcal.diagnostics.inputs.times.kinds import (
     as_dates,
     coarsest_first,
     holds_dates,
+    is_calendar_field,
     time_part,
 )
 from portcal.errors import InputError, suggest
@@ -83,7 +84,7 @@ def assign_roles(
     if not times and ids:
         times = guessed = free.take_counter()
     if by is None and not ids and times:
-        ids = free.take_id_levels()
+        ids = free.take_id_levels(times[0])
     if in_index and not ids:
         times = []
     rest = list(free.columns)
@@ -183,9 +184,12 @@ class _Free:
             del self.columns[k]
         return list(timed.values())
 
-    def take_id_levels(self) -> list[pd.Index]:
+    def take_id_levels(self, time: pd.Index) -> list[pd.Index]:
         """The index's other levels, less any last ones that only number the rows."""
         levels = [v for v in self.levels.values() if holds_dates(v) or not time_part(v)]
+        levels = [
+            v for v in levels if v.name not in (None, time.name) or not is_calendar_field(v, time)
+        ]
         if self.frame.index.nlevels == 1:
             levels = [v for v in levels if v.name is not None or v.dtype.kind not in "iuf"]
         while levels and _all_differ(levels):

@@ -84,6 +84,17 @@ def time_part(level: pd.Index) -> str | None:
     return None
 
 
+def is_calendar_field(level: pd.Index, times: pd.Index) -> bool:
+    """Whether these numbers only repeat the dates' year, month or the like."""
+    if level.dtype.kind not in "iu" or not isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+        return False
+    return any(
+        level[:_SAMPLE].equals(getattr(times[:_SAMPLE], field))
+        and level.equals(getattr(times, field))
+        for field in ("year", "quarter", "month", "day", "day_of_week", "hour")
+    )
+
+
 def coarsest_first(levels: Sequence[pd.Index]) -> list[pd.Index]:
     parts = [time_part(level) for level in levels]
     if None in parts:
