@@ -76,6 +76,7 @@ def test_the_page_shows_grids_methods_and_what_each_scenario_is(grids, tmp_path)
     for words in (
         "Size-adjusted rate against ar in a",
         "Box-Pierce, permuted",
+        "Not ranked, for lack of size-adjusted power: Box-Pierce, permuted.",
         "lags in multiples of 4",
         "2 series; Gaussian noise",
     ):

@@ -86,6 +86,12 @@ def measure_power(results: Results, m: int | None = None, adjusted: bool | None 
     raise NothingToShow("No scenario in which the null hypothesis is false has rates to compare.")
 
 
+def unranked(results: Results, power: Power) -> str:
+    """A sentence on the tests that have no such power, as simulated p-values have none adjusted."""
+    titles = [results.title(t) for t in range(len(results.tests)) if t not in power.tests]
+    return f"Not ranked, for lack of {power.name}: {'; '.join(titles)}." if titles else ""
+
+
 def caution(results: Results) -> str:
     return UNADJUSTED_YET if results.study.size_adjusted else RAW_CAUTION
 

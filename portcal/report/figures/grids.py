@@ -118,6 +118,8 @@ def plot_curve(
         ax.set_xticks(x, labels, **slant, **drawing.AS_TEXT)
     elif all(isinstance(value, int) for value in curve.values):
         drawing.whole_ticks(ax, curve.values)
+    else:
+        ax.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
     roles = {results.role(s) for s in curve.scenarios}
     what = drawing.rate_label(
         roles.pop() if len(roles) == 1 else Role.UNKNOWN, results.alpha, adjusted

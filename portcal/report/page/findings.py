@@ -8,7 +8,7 @@ import numpy as np
 from portcal.calibration.equation10.power_terms import ALPHA
 from portcal.calibration.sets import CoefficientSet
 from portcal.report.analysis.correction import stored_validation
-from portcal.report.analysis.power import Power, caution
+from portcal.report.analysis.power import Power, caution, unranked
 from portcal.report.analysis.results import Results
 from portcal.report.analysis.size import Cell, SizeSummary, Verdict, band
 from portcal.report.figures.drawing import Z
@@ -142,6 +142,7 @@ def power_finding(results: Results, power: Power, raw: Power) -> Finding:
     raw_best = ranking(raw)[0]
     if (raw.present == power.present).all() and raw_best not in (best, *tied):
         detail += f" Without the adjustment, {results.title(raw_best)} would come first."
+    detail = f"{detail} {unranked(results, power)}".rstrip()
     return Finding("Power", headline, detail, "" if power.is_adjusted else caution(results))
 
 

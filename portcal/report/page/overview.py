@@ -62,7 +62,10 @@ def _cautions(results: Results) -> Iterator[str]:
     elif absent := [
         results.title(t) for t in np.flatnonzero(~has_rates.any(axis=(0, 2, 3))).tolist()
     ]:
-        yield f"No rates for {joined(absent)}: the reference law is undefined at these lags."
+        yield (
+            f"No rates for {joined(absent)}: the reference law is undefined at these lags, or the "
+            "test or its method does not apply to these scenarios or at this level."
+        )
     failed = results.failures / np.maximum(results.replicates, 1)
     if failed.max() > _NOTABLE_FAILURES:
         s, row = np.unravel_index(failed.argmax(), failed.shape)

@@ -91,7 +91,7 @@ def power_section(results: Results) -> Section:
     section = Section("Power", introduction + _tests_left_out(results), finding)
     section.add_table("power", power_table(results))
     tests, lengths = shown_tests(results), np.array(results.n)[power.present.any(axis=0)].tolist()
-    baseline = "ljung_box" if "ljung_box" in results.tests else results.tests[0]
+    baseline = "ljung_box" if "ljung_box" in results.tests else results.tests[power.tests[0]]
     if len(lengths) > 1:
         gain = partial(plot_power_gain, baseline=baseline, tests=tests)
         section.add_gallery(

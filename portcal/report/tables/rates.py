@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portcal.report.analysis.adjustment import measured
-from portcal.report.analysis.power import Power, caution, measure_power
+from portcal.report.analysis.power import Power, caution, measure_power, unranked
 from portcal.report.analysis.results import NothingToShow, Results, Source, results_of
 from portcal.report.analysis.size import TOLERANCE, SizeSummary, Verdict, criterion, summarise_size
 from portcal.report.tables.table import MISSING, Estimate, Table, distinct
@@ -128,6 +128,7 @@ def power_table(source: Source, *, m: int | None = None, alpha: float | None = N
     ]
     if not power.is_adjusted:
         notes.append(caution(results))
+    notes += filter(None, [unranked(results, power)])
     bases = [TESTS[name].base for name in results.tests if name in TESTS]
     if power.is_adjusted and len(set(bases)) < len(bases):
         notes.append(
