@@ -10,7 +10,7 @@ from portcal.errors import InputError
 from portcal.models.arma import Arma
 from portcal.models.catalogue import build_model
 from portcal.models.model import Model
-from portcal.stats.processes import Removed
+from portcal.stats.processes import Process, Removed
 from portcal.stats.processes.parameters import plain, shown
 from portcal.study.fields import as_list, whole_number
 from portcal.study.regressors import WithRegressors
@@ -153,3 +153,20 @@ def written(fit: Any) -> str:
     if not isinstance(fit, dict):
         return fit.describe() if isinstance(fit, Model) else shown(fit)
     return "{ " + ", ".join(f"{key} = {written(value)}" for key, value in fit.items()) + " }"
+
+
+def check_model(model: Model | None, process: Process) -> None:
+    if model is None or isinstance(model, AbsentModel):
+        return
+    if process.has_gaps and not model.takes_gaps:
+        raise InputError(
+            "it cannot be fitted with values missing. Write a model that can, such as "
+            "fit = { order = [1, 0, 0] }."
+        )
+    if model.is_vector != (process.dimension > 1):
+        raise InputError(
+            f"it is a model of one series, and dimension = {process.dimension}. Write "
+            'fit = { model = "var", order = 1 }.'
+            if process.dimension > 1
+            else "it is a model of several series. Add their number, such as dimension = 2."
+        )

@@ -17,7 +17,7 @@ from portcal.stats.processes import Hypothesis, Process, Removed, Role
 from portcal.stats.processes.parameters import plain
 from portcal.stats.transforms import TRANSFORMS
 from portcal.study.fields import Name, Number, Numbers, Record, Version, Whole
-from portcal.study.fits import AbsentModel, model_of, read_fit, record_of, removed_by, written
+from portcal.study.fits import check_model, model_of, read_fit, record_of, removed_by, written
 
 _OF_THE_PROCESS = ("ar", "ma", "noise", "df", "garch")
 # Records and digests of format 1 lack these, so they are written only where they are set.
@@ -114,7 +114,7 @@ class Scenario(Record):
         if self.version is not None and (process.parts or not process.law.is_normal):
             raise ValueError("a generator replaces ar, ma and noise. Give one or the other")
         try:
-            _check_model(model_of(self.fit, process.period), process)
+            check_model(model_of(self.fit, process.period), process)
         except InputError as error:
             raise ValueError(f"fit = {written(self.fit)}: {error}") from None
         return self
@@ -158,7 +158,7 @@ class Scenario(Record):
     def _usual_fitdf(self) -> int:
         model = self.model
         # McLeod and Li (1983): the squares lose no degrees of freedom to a model of the mean.
-        if model is None or (self.transform and not model.models_variance):
+        if model is None or self.transform:
             return 0
         return model.seasonal_fitdf if self.season else model.fitdf
 
@@ -255,23 +255,6 @@ class Scenario(Record):
                 terms.pop()
             meaning[key] = terms
         return json.dumps({key: value for key, value in meaning.items() if value}, sort_keys=True)
-
-
-def _check_model(model: Model | None, process: Process) -> None:
-    if model is None or isinstance(model, AbsentModel):
-        return
-    if process.has_gaps and not model.takes_gaps:
-        raise InputError(
-            "it cannot be fitted with values missing. Write a model that can, such as "
-            "fit = { order = [1, 0, 0] }."
-        )
-    if getattr(model, "is_vector", False) != (process.dimension > 1):
-        raise InputError(
-            f"it is a model of one series, and dimension = {process.dimension}. Write "
-            'fit = { model = "var", order = 1 }.'
-            if process.dimension > 1
-            else "it is a model of several series. Add their number, such as dimension = 2."
-        )
 
 
 @lru_cache(maxsize=2**15)

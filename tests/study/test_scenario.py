@@ -178,6 +178,8 @@ def test_the_null_of_a_varma_process_is_the_limit_of_a_var_fit_up_to_a_linear_ma
         ({"ar": [0.5], "outliers": 0.1, "fit": [1, 0]}, "outliers"),
         ({"ma": [0.5], "missing": 0.1, "fit": {"order": [1, 0, 0]}}, "values missing"),
         ({"differences": 1, "fit": [1, 0]}, "differences more or less"),
+        ({"noise": "gjr", "fit": "garch"}, "fitted variance misses"),
+        ({"fit": "smoothing"}, "this kind of fitted model"),
         (AIRLINE | {"ar": [0.5], "fit": AIRLINE_FIT}, "seasonal or subset fit"),
     ],
 )
