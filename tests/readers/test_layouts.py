@@ -5,8 +5,6 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from portcal.errors import InputError
@@ -24,7 +22,7 @@ def monthly(seed, n, scale, digits):
 
 
 def texts(series):
-    return [f"{value:g}" for value in series]
+    return [f"{value:.10g}" for value in series]
 
 
 def wrapped(series, width, joint=" ", pad=0):
@@ -97,40 +95,39 @@ BARE = {
     "aligned": lambda s, width: wrapped(s, width, "", 9),
     "titled": lambda s, width: f"M1, U.S. 1959.1-1992.2\n#in 1000s\n{wrapped(s, width, pad=6)}\n",
 }
-SERIES = st.builds(
-    monthly,
-    st.integers(0, 10**6),
-    st.integers(40, 90),
-    st.sampled_from([1, 10, 100, 400]),
-    st.integers(0, 2),
-)
+
+
+def cases(count):
+    """Series of many lengths, sizes and precisions, each with a number of values to a line."""
+    rng = np.random.default_rng(12)
+    for seed in range(count):
+        n, digits, width = rng.integers([40, 0, 2], [90, 3, 15])
+        yield monthly(seed, n, [1, 10, 100, 4000][seed % 4], digits), width
 
 
 @pytest.mark.parametrize("layout", DATED)
-@settings(max_examples=6)
-@given(series=SERIES)
-def test_one_series_in_every_dated_layout(read, layout, series):
-    written = DATED[layout](series)
-    content, options = written if isinstance(written, tuple) else (written, {})
-    found = read(content, **options)
-    assert_array_equal(found, series)
-    assert found.index.strftime("%Y-%m").equals(series.index.strftime("%Y-%m"))
-    assert not found.attrs["warnings"]
+def test_one_series_in_every_dated_layout(read, layout):
+    for series, _ in cases(8):
+        written = DATED[layout](series)
+        content, options = written if isinstance(written, tuple) else (written, {})
+        found = read(content, **options)
+        assert_array_equal(found, series)
+        assert found.index.strftime("%Y-%m").equals(series.index.strftime("%Y-%m"))
+        assert not found.attrs["warnings"]
 
 
 @pytest.mark.parametrize("layout", BARE)
-@settings(max_examples=40)
-@given(series=SERIES, width=st.integers(2, 14))
-def test_one_series_in_every_bare_layout(read, advice, layout, series, width):
-    """It is read at once, or else the first advice leads to it."""
-    content, options = BARE[layout](series, width), {}
-    for _ in range(2):
-        try:
-            read(content, **options)
-        except InputError as refusal:
-            assert len(series) % width == 0 or width <= 6, refusal
-            options |= advice(refusal)[0]
-    assert_array_equal(read(content, **options), series)
+def test_one_series_in_every_bare_layout(read, advice, layout):
+    """It is read at once, or else it could be a table and the first advice leads to it."""
+    for series, width in cases(40):
+        content, options = BARE[layout](series, width), {}
+        for _ in range(2):
+            try:
+                read(content, **options)
+            except InputError as refusal:
+                assert len(series) % width == 0 or width <= 6, refusal
+                options |= advice(refusal)[0]
+        assert_array_equal(read(content, **options), series)
 
 
 A, B = monthly(1, 38, 10, 1), monthly(2, 38, 100, 1)
@@ -213,3 +210,18 @@ def test_suffixes_are_factors_but_terms_are_names(read):
     assert_array_equal(read(A.to_frame().assign(term="3M").to_csv()), A)
     with pytest.warns(UserWarning, match="'2.5B' on line 40.* flag"):
         read(A.to_csv() + "2000-01,2.5B\n")
+
+
+def test_a_count_below_years_and_days_does_not_make_them_a_series(read):
+    content = "".join(f"1995 {day} {1900 + 5 * value}\n" for day, value in enumerate(A, start=1))
+    with pytest.raises(InputError, match="Several columns"):
+        read(content + "38\n")
+
+
+def test_years_across_may_have_other_headings(read):
+    years = ",".join(map(str, range(1980, 2018)))
+    rows = "".join(
+        f"{name},{code},{','.join(texts(s))}\n" for name, code, s in (("a", 4, A), ("b", 8, B))
+    )
+    found = read(f"Group{',' * 39}\nname,code,{years}\n{rows}", by="name")
+    assert_array_equal(found, [*A, *B])

@@ -5,8 +5,6 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from portcal.errors import InputError, PortcalWarning
@@ -66,11 +64,11 @@ def long_table(seed, times):
     return table.assign(y=rng.normal(size=len(table)).round(3))
 
 
-@settings(max_examples=20)
-@given(st.integers(0, 10**6), st.sampled_from([DAYS, QUARTERS, YEARS, range(40)]), st.booleans())
-def test_a_panel_is_the_same_in_any_row_order(follow, seed, times, shuffled):
+@pytest.mark.parametrize("times", [DAYS, QUARTERS, YEARS, range(40)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_panel_is_the_same_in_any_row_order(follow, seed, times):
     table = long_table(seed, times)
-    rows = table.sample(frac=1, random_state=seed) if shuffled else table
+    rows = table.sample(frac=1, random_state=seed) if seed else table
     panel = follow(rows.to_csv(index=False), "'unique_id' parts the rows into 3", column="y")
     assert_array_equal(panel, table.y)
     assert panel.index.tolist() == list(zip(table.unique_id, table.ds, strict=True))

@@ -56,7 +56,7 @@ def _is_apart(table: Table, columns: range) -> bool:
         for column in (0, 1, columns[-1])
     )
     apart = (min(first) > max(other) or max(first) < min(other) for other in (second, last))
-    counts = (values[0] != 0 and set(np.diff(values)) <= {0, 1} for values in (first, second))
+    counts = (first[0] >= 1000 and set(np.diff(first)) <= {0, 1}, set(np.diff(second)) == {1})
     return len(rows) >= SHORTEST_SERIES and (all(apart) or any(counts))
 
 
