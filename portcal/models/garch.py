@@ -86,7 +86,7 @@ class Garch(Model):
         return f"AR({self.start_up})-{name}" if self.ar else name
 
     def seconds(self, n: int) -> float:
-        return 1e-9 * n * (100 + 20 * self._count) * -(-self._count // 7)
+        return 1e-9 * n * (150 + 40 * self._count) * -(-self._count // 7)
 
     def fit(self, series: Floats) -> Fits:
         from portcal.kernels.garch.fit import fit_garch

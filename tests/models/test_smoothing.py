@@ -57,20 +57,14 @@ class Replay(GaussianNoise):
         return np.tile(self.residuals, (size, 1))
 
 
-def loss(model, series, errors):
-    """Minus the log-likelihood."""
-    scales = np.log(series / (1 + errors)).sum() if model.error == "mul" else 0
-    return len(errors) / 2 * np.log(errors @ errors) + scales
-
-
 @pytest.mark.parametrize("name", FITS)
 def test_the_recursions_are_those_of_statsmodels_and_the_fit_is_as_good(name):
     build, fitdf = FITS[name]
-    model = adapt(build())
+    model = adapt(build(), classical=True)
     assert model.fitdf == fitdf
     assert_allclose(model.fitted.simulate(Replay(model.residuals, None), 1)[0], model.series, 1e-7)
     ours, form = model.fitted.refit(model.series[None])[0], model.fitted.model
-    gain = loss(form, model.series, model.residuals) - loss(form, model.series, ours)
+    gain = form.loglik(model.series, ours) - form.loglik(model.series, model.residuals)
     # With free starting states the criterion has several optima, and either search may miss one.
     assert gain > -1 if form.estimator.estimates_start else abs(gain) < 0.01
 
@@ -81,6 +75,15 @@ def test_auto_refits_the_statistic_of_statsmodels():
     assert (result.method, result.m, result.fitdf) == ("monte_carlo", 8, 3)
     assert result.statistic == pytest.approx(acorr_ljungbox(fitted.resid, [8]).lb_stat.item())
     assert "own search" in result.notes
+
+
+def test_a_fit_that_stopped_short_is_replaced_and_named():
+    model = ets(error="mul", trend="add", seasonal="mul")
+    short, whole = model.fit(maxiter=3, disp=False), model.fit(disp=False)
+    assert f"stopped {whole.llf - short.llf:.1f} short" in adapt(short).cautions[0]
+    assert_allclose(adapt(short).residuals, whole.resid, atol=1e-3)
+    assert_allclose(adapt(short, classical=True).residuals, short.resid)
+    assert not adapt(whole).cautions
 
 
 def test_given_parameters_are_not_refitted():

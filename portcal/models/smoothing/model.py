@@ -111,7 +111,7 @@ class Smoothing(Model):
 
     def seconds(self, n: int) -> float:
         blocks = 1 + len(self._free) // 7
-        return 1e-9 * (n * (150 + 120 * blocks + 25 * blocks**2) + 10 * len(self._free) ** 3)
+        return 1e-9 * (n * (200 + 200 * blocks + 50 * blocks**2) + 10 * len(self._free) ** 3)
 
     def fit(self, series: Floats) -> Fits:
         from portcal.kernels.scoring import Search
@@ -147,6 +147,11 @@ class Smoothing(Model):
             lambda row: None if fault(row) else FittedSmoothing(self, points[row]),
             fault,
         )
+
+    def loglik(self, series: Floats, residuals: Floats) -> float:
+        """Up to a constant."""
+        units = np.log(abs(series / (1 + residuals))).sum() if self.error == "mul" else 0
+        return float(-len(series) / 2 * np.log(residuals @ residuals) - units)
 
     @cached_property
     def _bounds(self) -> Floats:

@@ -11,9 +11,11 @@ from portcal.errors import InputError
 from portcal.models.adapters.adapted import Adapted, Reading
 from portcal.models.smoothing.model import Estimator, FittedSmoothing, Smoothing
 from portcal.models.smoothing.starts import RULES, Parts
+from portcal.options import option
 
 _WEIGHTS = "smoothing_level", "smoothing_trend", "smoothing_seasonal", "damping_trend"
 _USUAL = Estimator()
+_SHORT = 1.0  # in log-likelihood
 _TINY = 1.5e-8  # Holt-Winters keeps alpha so far inside its bounds
 _APPROXIMATION = (
     "Replicates are fitted by portcal's own search of the same criterion, which can end at "
@@ -42,8 +44,10 @@ def read_ets(results: Any, reading: Reading) -> Adapted:
     states = np.r_[results.initial_level, results.initial_trend if model.trend else 0, seasons]
     series, errors = np.asarray(model.endog, float), np.asarray(results.resid, float)
     adapted = _adapted(model, estimator, np.r_[alpha, beta, gamma, phi, states], series, errors)
-    # smooth() takes its parameters as given.
-    return replace(adapted, estimated=hasattr(results, "mle_retvals"))
+    if not hasattr(results, "mle_retvals"):  # smooth() takes its parameters as given
+        return replace(adapted, estimated=False)
+    holds_states = any(name in own for name in values if name not in _WEIGHTS)
+    return adapted if reading.classical or holds_states else _converged(adapted)
 
 
 def read_holt_winters(results: Any, reading: Reading) -> Adapted:
@@ -81,7 +85,25 @@ def read_holt_winters(results: Any, reading: Reading) -> Adapted:
     if model._bounds:
         notes.append("Replicates are fitted within the usual bounds, not yours.")
     adapted = _adapted(model, estimator, point, series, series - forecasts)
-    return replace(adapted, notes=(*adapted.notes, *notes))
+    adapted = replace(adapted, notes=(*adapted.notes, *notes))
+    is_restricted = model._bounds or free.filter(like="initial").nunique() > 1
+    return adapted if reading.classical or is_restricted else _converged(adapted)
+
+
+def _converged(adapted: Adapted) -> Adapted:
+    """Replicates reach their optimum, so residuals that stopped short of theirs are unlike them."""
+    assert isinstance(adapted.fitted, FittedSmoothing)
+    model, series = adapted.fitted.model, adapted.series
+    fits = model.fit(series[None])
+    gain = model.loglik(series, fits.residuals[0]) - model.loglik(series, adapted.residuals)
+    if not gain > _SHORT or not (better := fits.fitted(0)):
+        return adapted
+    caution = (
+        f"statsmodels stopped {gain:.1f} short of the best log-likelihood, so the residuals of a "
+        f"better fit were tested: {better.describe()}. Fit it again from other start_params. "
+        f"{option('method', 'asymptotic')} tests its own residuals."
+    )
+    return replace(adapted, residuals=fits.residuals[0], fitted=better, cautions=(caution,))
 
 
 def _adapted(model: Any, by: Estimator, point: Floats, series: Floats, errors: Floats) -> Adapted:
