@@ -7,6 +7,7 @@ import numpy as np
 from portcal.arrays import Flags, Floats
 from portcal.errors import InputError
 from portcal.limits import MOST_REGRESSORS
+from portcal.models.terms import read_columns
 from portcal.options import option
 from portcal.stats.arma.orders import Orders
 
@@ -14,20 +15,13 @@ _COLLINEAR = 1e-11  # what is left of a column, relative to its size
 
 
 def read_exog(exog: Any) -> Floats | None:
-    """A private copy with shape (n, columns), or None if there are no columns."""
-    if exog is None:
-        return None
-    try:
-        matrix = np.array(exog, float)
-    except (TypeError, ValueError):
-        raise InputError(f"{option('exog')} must hold numbers only, a row for each time.") from None
-    matrix = matrix[:, None] if matrix.ndim == 1 else matrix
-    if matrix.ndim != 2 or matrix.shape[1] > MOST_REGRESSORS:
+    matrix = read_columns(exog)
+    if matrix is not None and matrix.shape[1] > MOST_REGRESSORS:
         raise InputError(
-            f"{option('exog')} has the shape {matrix.shape}. Give a row for each time, and at most "
-            f"{MOST_REGRESSORS} columns."
+            f"{option('exog')} has {matrix.shape[1]:,} columns, and the limit is "
+            f"{MOST_REGRESSORS}. Give a row for each time, and fewer regressors."
         )
-    return matrix if matrix.shape[1] else None
+    return matrix
 
 
 def check_exog(exog: Floats, terms: dict[str, Floats], orders: Orders, gaps: Flags) -> None:

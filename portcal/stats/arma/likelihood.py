@@ -64,7 +64,7 @@ def autocovariances(ar: Floats, ma: Floats, count: int) -> Floats:
     left, k = np.zeros((size, size)), np.arange(size)
     for lag, term in enumerate(ar):
         left[k, abs(k - lag)] += term
-    return np.linalg.solve(left, right)[:count]
+    return np.linalg.solve(left, right)[:count].astype(float)
 
 
 def _contrasts(observed: Flags, orders: Orders) -> tuple[list[int], Floats]:
