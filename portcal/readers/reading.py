@@ -8,11 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from portcal.errors import InputError
+from portcal.limits import SHORTEST_SERIES
 from portcal.options import option
 from portcal.readers.cells import Kind
 from portcal.readers.columns.choosing import all_columns, choose_series, seasons
-from portcal.readers.columns.clocks import read_clock, time_column
-from portcal.readers.columns.dates import YEAR, periods
+from portcal.readers.columns.clocks import is_calendar, read_clock, time_column
+from portcal.readers.columns.dates import YEAR, frequency, periods
 from portcal.readers.columns.missing import Column, account_for
 from portcal.readers.columns.numbers import parse_numbers, suspicions
 from portcal.readers.columns.order import Order, in_time_order, refuse_restarts
@@ -73,12 +74,8 @@ def _read_table(table: Table, options: FileOptions, notes: list[str]) -> FileDat
     if clock is not None:
         table = _without_undated_end(table, clock, notes)
     order = _order(table, clock, ids, {*taken, *regressors}, options, notes, cautions)
-    if across > 1 and clock is None and not ids and len(table.rows) > 1:
-        for label in table.columns_of(Kind.TEXT)[:1]:
-            cautions.append(
-                f"The rows have no times, and were joined into one series. If each is a series, "
-                f"pass {option('by', table.key(label))}."
-            )
+    if clock is None and not ids and len(table.rows) > 1:
+        cautions += _rows_as_series(table, series[0])
     index = _index(table, order, clock, series[0])
     if order.gaps and not (options.missing == "pairwise" and index.dtype.kind in "MO"):
         notes.append(order.gaps)  # otherwise the test fills in the absent dates, and says so
@@ -116,6 +113,21 @@ def _read_table(table: Table, options: FileOptions, notes: list[str]) -> FileDat
         list(dict.fromkeys(notes)),
         list(dict.fromkeys(cautions)),
     )
+
+
+def _rows_as_series(table: Table, columns: list[int]) -> list[str]:
+    """A caution for rows that have labels and no times, where time may run across."""
+    labels = [c for c in table.columns_of(Kind.TEXT) if not is_calendar(table, c)]
+    times = [c for c, name in enumerate(table.names) if frequency(name)]
+    if len(columns) == 1 and columns[0] in times and len(times) >= SHORTEST_SERIES:
+        columns = times
+    if len(columns) == 1 or labels != table.columns_of(Kind.TEXT) or not labels:
+        return []
+    span = f"{table.key(columns[0])}:{table.key(columns[-1])}"
+    return [
+        "The rows have no times, and were joined into one series. If each is a series, pass "
+        f"{option('by', table.key(labels[0]))} with {option('column', span)}."
+    ]
 
 
 def _without_undated_end(table: Table, clock: int, notes: list[str]) -> Table:

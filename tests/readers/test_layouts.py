@@ -225,3 +225,34 @@ def test_years_across_may_have_other_headings(read):
     )
     found = read(f"Group{',' * 39}\nname,code,{years}\n{rows}", by="name")
     assert_array_equal(found, [*A, *B])
+
+
+def test_a_column_of_one_year_gets_advice_on_reading_rows(read, advice):
+    content = pd.DataFrame([A.to_numpy(), B.to_numpy()], ["a", "b"], range(1980, 2018)).to_csv()
+    with pytest.warns(UserWarning, match="If each is a series") as caught:
+        read(content, "1990")
+    by, column = advice(caught[0].message)
+    assert_array_equal(read(content, **by, **column), [*A, *B])
+
+
+def test_annual_rows_among_named_months_are_totals(read):
+    table = by_year(A).assign(Annual="9.5").stack().dropna().rename("x")
+    assert_array_equal(read(table.rename_axis(["Year", "Month"]).to_csv()), A)
+
+
+def test_one_mistyped_date_is_no_second_frequency(read):
+    assert_array_equal(read(A.to_csv().replace("1989-06", "1989")), A)
+
+
+def test_a_number_that_changes_where_the_dates_jump_may_be_an_id(read):
+    frame = pd.concat([A, B.set_axis(B.index + 99)]).to_frame().assign(no=np.repeat([7, 9], 38))
+    with pytest.warns(UserWarning, match='by="no"'):
+        read(frame.to_csv(), "x")
+
+
+def test_a_thirteenth_month_gets_a_caution(read):
+    rows = (f"{1990 + i // 13},M{i % 13 + 1:02},{value}\n" for i, value in enumerate(A))
+    content = "Year,Period,x\n" + "".join(rows)
+    with pytest.warns(UserWarning, match="13 rows.* label them Total"):
+        read(content)
+    assert_array_equal(read(content.replace("M13", "Total")), np.delete(A, [12, 25]))

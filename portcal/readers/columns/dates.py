@@ -89,7 +89,8 @@ def _readings(cells: list[str]) -> list[Reading]:
             for c in cells
         ]
     elif kind(cells[0]) is Kind.NUMBER:
-        values = np.array(plain_numbers(cells) or [any_number(cell) for cell in cells], float)
+        plain = plain_numbers(cells)
+        values = np.array(plain) if plain else np.array(list(map(any_number, cells)), float)
         return [_counts(values)] if np.isfinite(values).all() else []
     if all(map(_ISO.match, cells)):
         with suppress(ValueError):

@@ -89,6 +89,13 @@ def in_time_order(
             f"The date {quoted(clock.cells[place])} is repeated on line "
             f"{table.rows[clock.rows[place]].line}. Check that the column holds one series, once."
         )
+    elif repeats.size and isinstance(reading.labels, pd.PeriodIndex):
+        count = np.median(np.unique(reading.times, return_counts=True)[1])
+        if count in (5, 13):
+            cautions.append(
+                f"Most years have {count:g} rows. If one of them is the year's total or mean, "
+                "remove those rows, or label them Total."
+            )
     if not complete:
         return Order(rows)
     gaps = find_gaps(reading.times, reading.in_days)

@@ -22,7 +22,7 @@ from portcal.wording import listed, quoted
 _ID_NAME = re.compile(r"(?:.* )?(?:id|uid|series|ticker|symbol|sku)|(?:series|unique) ?(?:id|name)")
 _GROUP_NAME = re.compile(
     r"(?:.* )?(?:country|state|region|city|station|site|sensor|store|shop|item|product|firm|company"
-    r"|entity|subject|group|variable|indicator|name|code|key)"
+    r"|entity|subject|run|trial|replicate|group|variable|indicator|name|code|key)"
 )
 _WHOLE = re.compile(r"0|[1-9][0-9]{0,17}")
 _MOST_IDS_TRIED = 8
@@ -145,12 +145,16 @@ def refuse_ids(
     for column, codes in candidates.items():
         changes, groups = np.flatnonzero(np.diff(codes)), codes.max() + 1
         named = _is_id(table, column)
-        stacked = len(changes) == groups - 1 and (named or table.kinds[column] is Kind.TEXT)
+        stacked = len(changes) == groups - 1
         if len(codes) < SHORTEST_SERIES * groups or not (named or stacked):
             continue
         sure = bool(_ID_NAME.fullmatch(folded(table.names[column]))) or (named and not timed)
+        jumps = False
         if stacked and reading:
             times = reading.times * (1 if np.sign(np.diff(reading.times)).sum() >= 0 else -1)
             breaks = [*find_gaps(times, reading.in_days), *np.flatnonzero(np.diff(times) < 0)]
-            sure = sure or bool(np.isin(changes, breaks).all())
-        return tell([column], sure, cautions if named or not reading else notes)
+            jumps = bool(np.isin(changes, breaks).all())
+        if named or table.kinds[column] is Kind.TEXT:
+            return tell([column], sure or jumps, cautions if named or not reading else notes)
+        if jumps:  # a number may just as well mark a regime
+            return tell([column], False, cautions)

@@ -19,10 +19,12 @@ from portcal.readers.options import FileOptions
 
 _SUMMARY = re.compile(
     r"(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|suma|soma|somme|gesamt|mean|average|avg"
-    r"|median|min|max|count|std|stdev|\u5408\u8ba1|\u5408\u8a08|\u603b\u8ba1"
+    r"|annual(?: average| mean)?|median|min|max|count|std|stdev"
+    r"|\u5408\u8ba1|\u5408\u8a08|\u603b\u8ba1"
     r"|\u0438\u0442\u043e\u0433\u043e)(?: ?:.*| \(.*)?",
     re.IGNORECASE,
 )
+_TOTAL = re.compile("total|annual", re.IGNORECASE)
 _WORDED = re.compile(r"[^-+.,:/0-9eE ]")
 _MISTYPED_DATE = re.compile(r"\d{4,}|(?!.*[a-zA-Z]{4})\S*\d\D.*\d.*\d.*")
 _SAMPLE_ROWS = 300
@@ -129,7 +131,7 @@ def _labels(rows: Sequence[Row], kinds: Sequence[Kind], options: FileOptions) ->
     return {
         word
         for word, count in counts.items()
-        if count >= SHORTEST_SERIES and ("total" not in word.lower() or count > totals)
+        if count >= SHORTEST_SERIES and (not _TOTAL.search(word) or count > totals)
     }
 
 
@@ -143,7 +145,7 @@ def _is_aside(cells: Sequence[str], kinds: Sequence[Kind], labels: Collection[st
     words = (
         cell
         for cell, expected in zip(cells, kinds, strict=False)
-        if expected is not Kind.TEXT or ("total" in cell.lower() and cell not in labels)
+        if expected is not Kind.TEXT or (_TOTAL.search(cell) and cell not in labels)
     )
     return is_comment(cells) or (len(cells) > 1 and any(map(_SUMMARY.fullmatch, words)))
 

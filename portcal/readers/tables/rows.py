@@ -62,6 +62,8 @@ def _of_one_frequency(table: Table, options: FileOptions, notes: list[str]) -> T
     mixed = len(set(map(frequency, one_of_each_shape)) - {None}) > 1
     found = list(map(frequency, cells)) if stated or mixed else []
     counts = Counter(filter(None, found))
+    if not stated and None not in found and len(counts) == 2 and found[0] == found[-1]:
+        mixed = counts[str(found[0])] < len(found) - 1  # one odd label inside is a typing error
     if stated:
         if options.rows not in counts:
             raise InputError(f"No rows are {options.rows}. Leave out {option('rows')}.")
