@@ -8,9 +8,10 @@ import hashlib
 import re
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,11 +32,20 @@ Counts = NDArray[np.uint32]
 def unit_folder(unit: Unit) -> str:
     """Safe on any file system, and never shared by two definitions, even of one name."""
     readable = re.sub(r"[^a-z0-9_]+", "-", unit.scenario.name.lower())[:32]
-    return f"{readable}-{unit.scenario.digest}/{unit.n}"
+    edition = "" if unit.is_first_edition else f"-{unit.edition}"
+    return f"{readable}-{unit.scenario.digest}/{unit.n}{edition}"
 
 
 def block_shape(unit: Unit) -> tuple[int, int, int]:
     return len(unit.tests), len(unit.lags), len(unit.levels) + unit.tail_count + EXTRA_COLUMNS
+
+
+def with_tails_of(unit: Unit, counts: NDArray[Any]) -> NDArray[Any]:
+    """Another edition's counts with the unit's columns. Tails of another number become zeros."""
+    if counts.shape[-1] == block_shape(unit)[-1]:
+        return counts
+    tails = np.zeros((*counts.shape[:-1], unit.tail_count), counts.dtype)
+    return np.concatenate([counts[..., : len(unit.levels)], tails, counts[..., TESTED:]], axis=-1)
 
 
 def thresholds_checksum(thresholds: NDArray[np.float64]) -> int:
@@ -49,15 +59,20 @@ class Inventory:
 
     blocks: frozenset[Block]
     stamp: str
+    has_thresholds: bool
 
 
-def list_units(objects: Objects, units: Iterable[Unit]) -> dict[tuple[str, int], Inventory]:
-    """The inventory of every unit, from one listing."""
+def list_units(objects: Objects) -> Callable[[Unit], Inventory]:
+    """The inventory of any unit, from one listing."""
     by_folder: dict[str, list[Entry]] = defaultdict(list)
     for entry in objects.list("blocks"):
         by_folder["/".join(entry.key.split("/", 3)[:3])].append(entry)
-    stores = (UnitBlocks(objects, unit) for unit in units)
-    return {store.unit.key: store.inventory(by_folder[store.folder]) for store in stores}
+
+    def inventory(unit: Unit) -> Inventory:
+        stored = UnitBlocks(objects, unit)
+        return stored.inventory(by_folder.get(stored.folder, ()))
+
+    return inventory
 
 
 @dataclass(frozen=True)
@@ -92,14 +107,15 @@ class UnitBlocks:
     def inventory(self, entries: Iterable[Entry] | None = None) -> Inventory:
         listed = self.objects.list(self.folder) if entries is None else entries
         bands: Counter[Block] = Counter()
-        digest = hashlib.sha256()
+        digest, has_thresholds = hashlib.sha256(), False
         for key, stamp in sorted(listed):
             if match := _CHUNK_KEY.fullmatch(key, len(self.folder)):
                 bands[Block(int(match[2]), int(match[1]))] += 1
+            has_thresholds |= key == self.thresholds_key
             if match or key == self.thresholds_key:
                 digest.update(f"{key} {stamp}\n".encode())
         whole = frozenset(block for block, count in bands.items() if count >= self.bands)
-        return Inventory(whole, digest.hexdigest())
+        return Inventory(whole, digest.hexdigest(), has_thresholds)
 
     def write(self, block: Block, counts: Counts) -> None:
         """Store each band unless it is there already, so a duplicate task changes nothing."""

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from portcal.calibration.methods import from_record
-from portcal.calibration.sets import CoefficientSet
+from portcal.calibration.sets import FORMAT, CoefficientSet
 from portcal.errors import InputError
+from portcal.options import by_caller
 from portcal.storage import chunks
 from portcal.storage.files import Expected, mend, metadata_file
-from portcal.storage.format import FORMAT
 from portcal.storage.numbered import Numbered
 from portcal.storage.objects import Objects
 
@@ -24,8 +24,9 @@ def read_coefficients(objects: Objects, version: int | None = None) -> Coefficie
     """The set of that version, or the latest."""
     versions = coefficient_versions(objects)
     if not versions:
+        fitting = by_caller("portcal.fit", "portcal fit")
         raise InputError(
-            f"{objects} has no coefficient set. `portcal fit` makes one or says why not."
+            f"{objects} has no coefficient set. `{fitting}` makes one or says why not."
         )
     if version is not None and version not in versions:
         raise InputError(f"{objects} has no version {version!r}. Choose from: {versions}.")

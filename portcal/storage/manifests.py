@@ -4,6 +4,7 @@ import json
 from itertools import islice
 
 from portcal.errors import InputError
+from portcal.options import by_caller
 from portcal.storage.files import Expected
 from portcal.storage.format import refuse_newer
 from portcal.storage.numbered import Numbered
@@ -36,7 +37,8 @@ def find_manifest(objects: Objects) -> Manifest | None:
 def read_manifest(objects: Objects) -> Manifest:
     manifest = find_manifest(objects)
     if manifest is None:
-        raise InputError(f"There is no store at {objects}. Start one: portcal run STUDY STORE")
+        running = by_caller("portcal.run(study, store)", "portcal run STUDY STORE")
+        raise InputError(f"There is no store at {objects}. Start one: {running}")
     return manifest
 
 

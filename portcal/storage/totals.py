@@ -14,13 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portcal.calibration.totals import Totals
+from portcal.options import by_caller
 from portcal.stats.size_adjustment import rate_bounds, size_adjusted_rate
 from portcal.storage import chunks
 from portcal.storage.blocks import EXTRA_COLUMNS, TESTED
 from portcal.storage.files import Expected, metadata_file
-from portcal.storage.format import FORMAT
+from portcal.storage.format import format_of
 from portcal.storage.objects import Objects
-from portcal.storage.sums import UnitSum, read_sums
+from portcal.storage.sums import UnitSum, read_fullest_sums
+from portcal.study.grid import grid_coordinates
 from portcal.study.manifest import Manifest
 from portcal.study.scenario import Scenario
 
@@ -42,6 +44,7 @@ _VARIABLES = {
     "size_adjusted_rate": (_BY_LEVEL, "rejection rate at the null scenario's true critical value"),
 }
 _FEW_LAGS = 16
+_PARAMETER_STEP = 1024
 _CODECS = {"bytes", "vlen-utf8", "zstd", "crc32c"}
 
 
@@ -70,7 +73,7 @@ def _attributes(manifest: Manifest) -> dict[str, Any]:
     # Nested values are JSON text, so that the dataset can be saved as netCDF too.
     record = manifest.record()
     nested = {key: json.dumps(record[key]) for key in ("study", "streams", "versions")}
-    return {"portcal_format": FORMAT, "revision": manifest.revision} | nested
+    return {"portcal_format": format_of(record), "revision": manifest.revision} | nested
 
 
 class _ScenarioTotals:
@@ -81,11 +84,13 @@ class _ScenarioTotals:
     ) -> None:
         self.manifest, self.bounded = manifest, bounded
         self.units = [manifest.unit(scenario, n) for n in manifest.study.n]
-        self.sums = [*read_sums(objects, self.units)]
+        self.sums = [*read_fullest_sums(objects, self.units)]
         self.null_sums = self.sums
         if scenario.null not in (None, scenario.name):
             null = next(s for s in manifest.study.scenario if s.name == scenario.null)
-            self.null_sums = [*read_sums(objects, [manifest.unit(null, u.n) for u in self.units])]
+            self.null_sums = [
+                *read_fullest_sums(objects, [manifest.unit(null, u.n) for u in self.units])
+            ]
 
     def by_unit(self) -> dict[str, NDArray[Any]]:
         rows = {
@@ -157,7 +162,6 @@ def totals_files(objects: Objects, manifest: Manifest, bounded: bool = True) -> 
     """
     study, coordinates = manifest.study, _coordinates(manifest)
     style = (len(manifest.layouts) - 1) % len(chunks.KEY_STYLES)
-    # Decided by the lag rule alone, which cannot change: see the note on sizes above.
     few_lags = study.lags == "sqrt" or (study.lags != "all" and len(study.lags) <= _FEW_LAGS)
     rows = manifest.layouts[-1][0]
     extent = {"scenario": 1, "test": len(study.tests) if few_lags else 1, "n": rows}
@@ -173,6 +177,14 @@ def totals_files(objects: Objects, manifest: Manifest, bounded: bool = True) -> 
         yield chunk_file(name, [0], labels, 0 if name == "n" else -1)
         chunk = [rows if name == "n" else len(labels)]
         arrays[name] = chunks.array_metadata([name], labels.shape, chunk, labels.dtype, style)
+    parameters = grid_coordinates(study.scenario)
+    for name, labels in parameters.items():
+        size = len(labels) + -len(labels) % _PARAMETER_STEP + rows  # a size of this layout's own
+        padded = np.pad(labels, (0, size - len(labels)), "edge")
+        yield Expected(f"{name}/{chunks.chunk_key([0], style)}", padded)
+        arrays[name] = chunks.array_metadata(
+            ["scenario"], labels.shape, [size], labels.dtype, style
+        )
     for position, scenario in enumerate(study.scenario):
         totals = _ScenarioTotals(objects, manifest, scenario, bounded)
         by_unit = totals.by_unit()
@@ -188,10 +200,13 @@ def totals_files(objects: Objects, manifest: Manifest, bounded: bool = True) -> 
         shape = [len(coordinates[dim]) for dim in dims]
         chunk = [extent.get(dim, size) for dim, size in zip(dims, shape, strict=True)]
         dtype = np.int64 if dims == _BY_UNIT else np.float64
-        arrays[name] = chunks.array_metadata(dims, shape, chunk, dtype, style, {"long_name": title})
+        attrs = {"long_name": title} | ({"coordinates": " ".join(parameters)} if parameters else {})
+        arrays[name] = chunks.array_metadata(dims, shape, chunk, dtype, style, attrs)
     for name, metadata in arrays.items():
         yield metadata_file(name, metadata)
     yield metadata_file("", chunks.group_metadata(_attributes(manifest), arrays))
+    for name in sorted({*_VARIABLES, "tail"} - arrays.keys()) if manifest.editions else ():
+        yield Expected(f"{name}/zarr.json", np.array(np.nan))  # blank: it was taken back
 
 
 def scenario_totals(
@@ -211,7 +226,8 @@ def open_totals(objects: Objects) -> "xr.Dataset":
     import xarray as xr
 
     if not _names_only_our_codecs(objects.get("zarr.json")):
-        raise chunks.Damaged(f"{objects}/zarr.json is damaged. `portcal resume` mends it.")
+        resuming = by_caller("portcal.resume", "portcal resume")
+        raise chunks.Damaged(f"{objects}/zarr.json is damaged. `{resuming}` mends it.")
     return xr.open_zarr(objects.for_zarr(), chunks=None, consolidated=True, zarr_format=3)
 
 

@@ -7,8 +7,9 @@ from pydantic import Field, field_validator, model_validator
 
 from portcal.errors import suggest
 from portcal.stats.portmanteau import named_tests
-from portcal.study.custom import Statistic
+from portcal.study.custom import Statistic, as_test
 from portcal.study.fields import Record, Whole, as_list
+from portcal.study.scenario import Scenario
 
 CHECK = "check"
 SIMULATED = (CHECK, "monte_carlo", "permutation", "wild")
@@ -78,6 +79,16 @@ def own_statistic(entry: Entry) -> Statistic | None:
 def inner_replicates(entry: Entry) -> int:
     """The most that it draws for one p-value."""
     return (entry.replicates or 0) if isinstance(entry, MethodRow) else 0
+
+
+def fitdf_of(entry: Entry, scenario: Scenario) -> int:
+    test = entry.test if isinstance(entry, MethodRow) else entry
+    if scenario.fit is None or test is None or not as_test(test).of_variance:
+        return scenario.lost_freedom
+    if inner_replicates(entry):
+        return 0  # refits allow for the estimates, so the first lags are kept, as `check` does
+    usual = getattr(scenario.model, "variance_fitdf", 0)  # a fitted mean costs the squares none
+    return usual if scenario.fitdf is None else scenario.fitdf
 
 
 def read_entries(tests: Any) -> tuple[Entry, ...]:

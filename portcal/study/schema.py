@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -146,16 +146,20 @@ class Study(Record):
         if self.calibrate and len(self.scenario) > 1:
             raise ValueError("calibrate: a calibration has one scenario. Use a store for each")
         self._check_lags()
+        names = dict.fromkeys(self.scenario_names)
+        for scenario in self.scenario:
+            self._check_scenario(scenario, names)
+        return self
+
+    def refuse_unreachable_levels(self) -> None:
+        """For a request. A store may also hold levels that were asked of its other tests."""
         for entry in self.tests:
             if (count := inner_replicates(entry)) and 1 / (count + 1) > self.alpha[0]:
-                raise ValueError(
+                raise InputError(
                     f"tests: with {count:,} replicates no p-value of {label(entry)!r} is as small "
                     f"as alpha = {self.alpha[0]:g}. Give it replicates = "
-                    f"{10 / self.alpha[0] - 1:.0f}"
+                    f"{10 / self.alpha[0] - 1:.0f}."
                 )
-        for scenario in self.scenario:
-            self._check_scenario(scenario)
-        return self
 
     def refuse_unused_lags(self) -> None:
         """Not among the study's own checks: one that grows a store may list short lengths alone."""
@@ -171,7 +175,7 @@ class Study(Record):
         if largest > LARGEST_LAG:
             raise ValueError(f"lags: {largest:,} is past the limit. Use lags up to {LARGEST_LAG:,}")
 
-    def _check_scenario(self, scenario: Scenario) -> None:
+    def _check_scenario(self, scenario: Scenario, names: Collection[str]) -> None:
         owner = f"scenario {scenario.name!r}"
         if (model := scenario.model) and model.least_length > self.n[0]:
             raise ValueError(
@@ -183,8 +187,8 @@ class Study(Record):
                 raise ValueError(f"{owner}: a generator has no pseudo-true null. Name one as null")
         elif not self.size_adjusted:
             raise ValueError(f"{owner}: null has no effect. Add size_adjusted = true to the study")
-        elif scenario.null not in self.scenario_names:
-            hint = suggest(scenario.null, self.scenario_names)
+        elif scenario.null not in names:
+            hint = suggest(scenario.null, names)
             raise ValueError(f"{owner}: null = {scenario.null!r} names no scenario. {hint}")
 
     @property

@@ -1,9 +1,11 @@
 """The unit of work, one (scenario, n): its blocks, its random streams and its columns."""
 
+import hashlib
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 from portcal.errors import InputError
 from portcal.study.custom import Thresholds
 from portcal.study.fits import AbsentModel
-from portcal.study.rows import Entry, inner_replicates, own_statistic
+from portcal.study.rows import Entry, described, inner_replicates, own_statistic
 from portcal.study.scenario import Scenario
 from portcal.study.schema import Lags, Study, lags_at
 
@@ -66,7 +68,10 @@ class Unit:
     stream_size: int
     block_size: int
     highest_decided: float  # of the levels, by a simulated p-value
+    pilot: int  # replicates that place the thresholds, if any do
     boost: int = 1  # multiplies a budget's replicates
+    is_first_edition: bool = True
+    earlier: tuple["Unit", ...] = ()  # the other forms that it has had, the latest first
 
     @property
     def key(self) -> tuple[str, int]:
@@ -79,6 +84,28 @@ class Unit:
     @cached_property
     def lags(self) -> NDArray[np.int64]:
         return lags_at(self.lag_rule, self.n)
+
+    @cached_property
+    def row_keys(self) -> list[tuple[str, float]]:
+        """Rows with equal keys have equal counts."""
+        highest = self.highest_decided
+        return [(described(t), highest if inner_replicates(t) else 1.0) for t in self.tests]
+
+    @property
+    def tails_key(self) -> tuple[Any, ...]:
+        chosen = self.chosen_tails
+        return self.tail_count, self.pilot, *((chosen.name, chosen.version) if chosen else ())
+
+    @cached_property
+    def edition(self) -> str:
+        """Of all that shapes its blocks. Frozen with format 2: it names their folder."""
+        text = json.dumps([self.row_keys, self.lags.tolist(), self.tails_key, self.block_size])
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+    def rows_in(self, other: "Unit") -> dict[int, int]:
+        """The position in the other unit of each row that both have."""
+        theirs = {key: position for position, key in enumerate(other.row_keys)}
+        return {ours: theirs[key] for ours, key in enumerate(self.row_keys) if key in theirs}
 
     @cached_property
     def tested_length(self) -> int:

@@ -1,24 +1,70 @@
-"""A replicate's nominal cost on one core. It sizes tasks; it never sets counts."""
+"""Nominal seconds on one core. They size tasks and price a run; they never set counts."""
 
 import math
+from collections.abc import Container
+from dataclasses import dataclass
 
+from portcal.inference.battery import Battery
 from portcal.inference.simulation import Simulated
 from portcal.storage.blocks import block_shape
 from portcal.study.units import Unit
+from portcal.tasks.counting.pilot import lags_at_once
 from portcal.tasks.counting.rows import Row, batteries, rows_of
 
-_COMPARISON = 0.07e-9
+_COMPARISON, _SORTING = 0.07e-9, 15e-9  # a value
+_TRANSFORMING = 6e-9
+_CRITICAL_VALUES = 30e-6  # of a test at a lag
+_TASK, _FILE, _READ = 4e-3, 1e-3, 0.1e-3
+_COUNT, _ADJUSTING = 15e-9, 60e-6  # to store a count, and to size-adjust a test at a lag
 _SHARE_DRAWN = 0.65  # of the inner replicates: about half under a null, and all at full power
 _INNER_VALUE, _ONE_PVALUE = 10e-9, 200e-6
 
 
-def replicate_seconds(unit: Unit) -> float:
-    scenario, n, rows = unit.scenario, unit.n, rows_of(unit)
+@dataclass(frozen=True)
+class Cost:
+    """Of one unit."""
+
+    replicate: float
+    block: float  # to store one
+    reading: float  # one block back
+    pilot: float
+    start: float
+    total: float
+    publishing: float
+
+
+def cost_of(unit: Unit, known: Container[int] = ()) -> Cost:
+    """Without the rows at the positions `known`."""
+    rows = [row for row in rows_of(unit) if row.position not in known]
+    groups = [battery for _, battery in batteries(rows)]
+    counts, cells = math.prod(block_shape(unit)), len(unit.tests) * len(unit.lags)
+    sampling = _sampling_seconds(unit) if rows else 0.0
+    testing = sum(battery.seconds(unit.n, compiled=True) for battery in groups)
+    adjusting = _ADJUSTING * cells if unit.scenario.null else 0.0
+    return Cost(
+        replicate=sampling + testing + _COMPARISON * counts + sum(map(_pvalue_seconds, rows)),
+        block=_FILE + _COUNT * counts,
+        reading=_READ + _COUNT * counts / 3,
+        pilot=_pilot_seconds(unit, groups, sampling, testing) if unit.pilot and groups else 0.0,
+        start=_TASK + _CRITICAL_VALUES * cells,
+        total=_TASK + 2 * _FILE + _COUNT * counts,
+        publishing=_FILE + 6 * _COUNT * counts + adjusting,
+    )
+
+
+def _sampling_seconds(unit: Unit) -> float:
+    scenario, n = unit.scenario, unit.n
     drawing = 30e-9 * n if scenario.version is not None else scenario.process.seconds(n)
     fitting = scenario.model.seconds(n) if scenario.model else 0.0
-    testing = sum(battery.seconds(n, compiled=True) for _, battery in batteries(rows))
-    counting = _COMPARISON * math.prod(block_shape(unit))
-    return drawing + fitting + testing + counting + sum(map(_pvalue_seconds, rows))
+    return drawing + fitting + (_TRANSFORMING * n if scenario.transform else 0.0)
+
+
+def _pilot_seconds(unit: Unit, groups: list[Battery], sampling: float, testing: float) -> float:
+    bases = sum(len({test.base for test in battery.tests}) for battery in groups)
+    bands = math.ceil(len(unit.lags) / lags_at_once(unit, bases))
+    # A band is computed up to its own last lag, which on average is about half way.
+    each = bands * sampling + (1 + bands) / 2 * testing + _SORTING * bases * len(unit.lags)
+    return _FILE + unit.pilot * each
 
 
 def _pvalue_seconds(row: Row) -> float:

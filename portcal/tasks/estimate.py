@@ -12,6 +12,8 @@ from portcal.tasks.proposal import propose
 from portcal.tasks.worker import Run
 from portcal.wording import counted
 
+_PATIENCE = 1.0  # seconds spent on deriving nulls
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -20,7 +22,8 @@ class Estimate:
     Attributes
     ----------
     study
-        What the store would hold: the request, merged with what is there.
+        What the store would hold: the request, merged with what is there. Nulls that would
+        take long to derive are stand-ins of the same cost.
     blocks, blocks_left
         Blocks of replicates in all, and those still to compute.
     tasks
@@ -40,11 +43,12 @@ class Estimate:
     cores: int
     core_seconds: float
     store_bytes: int
+    _serial_seconds: float = 0.0  # that more cores cannot shorten
 
     @property
     def seconds(self) -> float:
         """Time on the clock, without the cluster's start."""
-        return self.core_seconds / self.cores
+        return max(self.core_seconds / self.cores, self._serial_seconds)
 
     def __str__(self) -> str:
         study, cores = self.study, counted(self.cores, "core")
@@ -72,16 +76,17 @@ def estimate_run(request: Study, objects: Objects | None, cores: int) -> Estimat
     if objects is None:
         with tempfile.TemporaryDirectory() as empty:
             return estimate_run(request, Folder(Path(empty)), cores)
-    plan = make_plan(objects, propose(objects, request, may_lower=True)[0])
-    tasks = sum(1 for _ in unit_nodes(Run(objects, ""), plan, lambda: cores))
+    plan = make_plan(objects, propose(objects, request, may_lower=True, patience=_PATIENCE)[0])
+    tasks = [node.seconds for node in unit_nodes(Run(objects, ""), plan, lambda: cores)]
     return Estimate(
         plan.manifest.study,
         plan.blocks,
         plan.blocks_left,
-        tasks + 2 * plan.has_work,  # to publish and to fit
+        len(tasks) + 2 * plan.has_work,  # to publish and to fit
         cores,
         plan.core_seconds_left,
         plan.store_bytes,
+        max(tasks, default=0) + plan.seconds_to_publish,
     )
 
 

@@ -20,6 +20,12 @@ class Fitted:
 
     coefficients: CoefficientSet | None
     message: str
+    is_asked_for: bool = True
+
+    @property
+    def news(self) -> str:
+        """What a run says at its end: nothing of a fit that the study never had in mind."""
+        return self.message if self.is_asked_for else ""
 
 
 def fit_task(run: Run, published: Published) -> Fitted | None:
@@ -37,7 +43,7 @@ def fit_totals(objects: Objects) -> Fitted:
             return Fitted(known, f"Coefficient set {known.version} already fits these counts.")
         fitted = method.fit(totals, study)
     except CannotFit as reason:
-        return Fitted(None, f"No coefficients were fitted: {reason}")
+        return Fitted(None, f"No coefficients were fitted: {reason}", method.is_asked_for(study))
     provenance = {"study": manifest.record()["study"], "portcal_version": portcal.__version__}
     stored = add_coefficients(objects, fitted.with_attrs(**identity, **provenance), identity)
     return Fitted(stored, f"Fitted coefficient set {stored.version}.")

@@ -19,7 +19,6 @@ from portcal.tasks.worker import Run
 USUAL_TASK = 1.0  # seconds
 _TAPER = 5  # the last tasks are this much shorter; more would swamp a large cluster's scheduler
 TASK_SECONDS_A_THREAD = 0.02  # several times what a task costs the scheduler
-_BLOCK_SECONDS = 0.002  # storing one
 
 
 @dataclass(frozen=True)
@@ -38,24 +37,27 @@ def unit_nodes(run: Run, plan: Plan, threads: Callable[[], int]) -> Iterator[Nod
     manifest, left = plan.manifest, plan.core_seconds_left
     budget = Budget.of(manifest.study)
     # Dearest first, so that the run ends on cheap blocks and no core waits long for the last.
-    for part in sorted(plan.units, key=lambda p: -p.replicate_seconds * p.unit.block_size):
+    for part in sorted(plan.units, key=lambda p: -p.cost.replicate * p.unit.block_size):
         unit, first = part.unit, 0
-        block_seconds = part.replicate_seconds * unit.block_size + _BLOCK_SECONDS
         while first < len(part.missing):
             longest = max(USUAL_TASK, threads() * TASK_SECONDS_A_THREAD)
             target = min(longest, max(longest / _TAPER, left / (4 * threads())))
-            blocks = part.missing[first : first + max(1, round(target / block_seconds))]
+            count = max(1, round(target / part.seconds([part.missing[first]])))
+            blocks = part.missing[first : first + count]
             replicates = sum(block.size for block in blocks)
-            seconds = replicates * part.replicate_seconds
+            seconds = part.seconds(blocks) + (0.0 if first else part.seconds_to_start)
             call = partial(simulate, run, unit, blocks, manifest.streams[unit.scenario.noise])
             yield Node("simulate", call, unit, seconds, replicates)
             first, left = first + len(blocks), left - seconds
         if part.has_work:
-            yield Node("total", partial(total_unit, run, unit, budget), unit)
+            yield Node("total", partial(total_unit, run, unit, budget), unit, part.seconds_to_total)
+            left -= part.seconds_to_total
 
 
-def publish_node(run: Run, plan: Plan, unfinished: Sequence[Unit] = ()) -> Node:
-    return Node("publish", partial(publish_task, run, unfinished, Budget.of(plan.manifest.study)))
+def publish_node(run: Run, plan: Plan, unfinished: Sequence[Unit] | None = None) -> Node:
+    """The last one, or with `unfinished` a checkpoint, which is no part of the plan's work."""
+    call = partial(publish_task, run, unfinished or (), Budget.of(plan.manifest.study))
+    return Node("publish", call, seconds=plan.seconds_to_publish if unfinished is None else 0.0)
 
 
 def fit_node(run: Run) -> Node:

@@ -1,6 +1,7 @@
 """What is left to do, read from the store alone. A plan can be inspected before it runs."""
 
 import math
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,8 @@ from portcal.storage.objects import Objects
 from portcal.storage.sums import read_sum
 from portcal.study.manifest import Manifest
 from portcal.study.units import Block, Budget, Unit
-from portcal.tasks.cost import replicate_seconds
+from portcal.tasks.cost import Cost, cost_of
+from portcal.tasks.counting.reuse import rows_held
 from portcal.tasks.total import meets, stamp_of
 
 PARALLEL_READS = 8  # hides an object store's latency
@@ -26,10 +28,38 @@ class UnitPlan:
     meets_budget: bool
     has_blocks: bool
     failures: int
+    has_thresholds: bool
+    partly_counted: frozenset[Block]  # by an earlier edition, in the rows `known`
+    known: frozenset[int]
 
     @cached_property
-    def replicate_seconds(self) -> float:
-        return replicate_seconds(self.unit)
+    def cost(self) -> Cost:
+        return cost_of(self.unit)
+
+    @cached_property
+    def _cost_of_the_rest(self) -> Cost:
+        return cost_of(self.unit, self.known)
+
+    def seconds(self, blocks: Sequence[Block]) -> float:
+        """To compute and store these."""
+        replicates = sum(block.size for block in blocks)
+        seconds = replicates * self.cost.replicate + len(blocks) * self.cost.block
+        if cheaper := self.known and sum(b.size for b in self.partly_counted.intersection(blocks)):
+            seconds -= cheaper * (self.cost.replicate - self._cost_of_the_rest.replicate)
+        return seconds
+
+    @property
+    def seconds_to_start(self) -> float:
+        return self.cost.start + (0.0 if self.has_thresholds else self.cost.pilot)
+
+    @property
+    def seconds_to_total(self) -> float:
+        return self.cost.total + self.blocks * self.cost.reading
+
+    @cached_property
+    def seconds_left(self) -> float:
+        simulating = self.seconds_to_start + self.seconds(self.missing) if self.missing else 0.0
+        return simulating + self.seconds_to_total if self.has_work else 0.0
 
     @cached_property
     def replicates_left(self) -> int:
@@ -71,7 +101,11 @@ class Plan:
 
     @property
     def core_seconds_left(self) -> float:
-        return sum(part.replicates_left * part.replicate_seconds for part in self.units)
+        return sum(part.seconds_left for part in self.units) + self.seconds_to_publish
+
+    @cached_property
+    def seconds_to_publish(self) -> float:
+        return sum(part.cost.publishing for part in self.units) if self.has_work else 0.0
 
     @property
     def store_bytes(self) -> int:
@@ -92,13 +126,17 @@ class Plan:
 def make_plan(objects: Objects, manifest: Manifest) -> Plan:
     """Costs one listing and one read for each unit, however many blocks there are."""
     units, budget = manifest.units(), Budget.of(manifest.study)
-    inventories = list_units(objects, units)
+    inventory_of = list_units(objects)
     with ThreadPoolExecutor(PARALLEL_READS) as pool:
-        parts = pool.map(lambda u: _plan_unit(objects, u, budget, inventories[u.key]), units)
+        parts = pool.map(lambda u: _plan_unit(objects, u, budget, inventory_of), units)
         return Plan(manifest, list(parts))
 
 
-def _plan_unit(objects: Objects, unit: Unit, budget: Budget, inventory: Inventory) -> UnitPlan:
+def _plan_unit(
+    objects: Objects, unit: Unit, budget: Budget, inventory_of: Callable[[Unit], Inventory]
+) -> UnitPlan:
+    inventory, earlier = inventory_of(unit), [(inventory_of(e).blocks, e) for e in unit.earlier]
+    counted, fullest = max(earlier, key=lambda pair: len(pair[0]), default=(frozenset(), unit))
     total = read_sum(objects, unit) if inventory.blocks else None
     wanted = budget.first_replicates(unit)
     if total and total.stamp.startswith(stamp_of(budget, "")):
@@ -109,6 +147,9 @@ def _plan_unit(objects: Objects, unit: Unit, budget: Budget, inventory: Inventor
         missing=[block for block in unit.blocks(wanted) if block not in inventory.blocks],
         is_summed=total is not None and total.stamp == stamp_of(budget, inventory.stamp),
         meets_budget=meets(total, budget),
-        has_blocks=bool(inventory.blocks),
+        has_blocks=bool(inventory.blocks or counted),
         failures=total.failures if total else 0,
+        has_thresholds=inventory.has_thresholds,
+        partly_counted=counted,
+        known=frozenset(rows_held(unit, fullest) if counted else ()),
     )

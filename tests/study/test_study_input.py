@@ -2,7 +2,7 @@ import pytest
 
 from portcal import InputError, Scenario, Statistic, Study, load_study
 from portcal.study.files import preset_names
-from portcal.study.limits import check_limits
+from portcal.study.revisions.limits import check_limits
 from portcal.study.manifest import Manifest
 
 GOOD = {"n": [20, 30], "replicates": 100}

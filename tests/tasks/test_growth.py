@@ -110,10 +110,7 @@ def test_a_short_length_can_join_a_store_with_longer_lags(run, store):
     ("change", "words"),
     [
         ({"seed": 4}, "seed: the store has 3, the study has 4"),
-        ({"lags": [5]}, "lags: the store has 'all', the study has \\[5\\]"),
-        ({"tests": ["monti"]}, "tests: .*ljung_box.*monti"),
         ({"alpha": [0.07]}, "alpha: .*the study has \\[0.07\\]"),
-        ({"tails": True}, "tails: the store has False"),
         ({"block_size": 500}, "block_size: the store has 1000"),
         ({"scenario": [{"name": "white_noise", "ar": [0.5]}]}, "'white_noise', ar: .*\\[0.5\\]"),
     ],

@@ -124,7 +124,7 @@ def test_a_row_that_does_not_hold_is_nan_with_a_warning_or_refused(run, tmp_path
 )
 def test_a_bad_row_is_refused(row, message):
     with pytest.raises(portcal.InputError, match=message):
-        portcal.Study(n=30, replicates=10, tests=[row])
+        portcal.estimate({"n": 30, "replicates": 10, "tests": [row]})
 
 
 def test_constant_series_are_failures(run, store):

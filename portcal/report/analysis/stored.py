@@ -32,7 +32,9 @@ def stored_totals(objects: Objects) -> xr.Dataset:
                 f"{command('resume')} rebuilds them."
             ) from None
         stored = sum(part.wanted - part.replicates_left for part in plan.units)
-        if totals.attrs["revision"] == plan.manifest.revision and published >= stored:
+        # After growth, the replicates on show may be those of an earlier edition.
+        is_current = published >= stored and len(plan.manifest.editions) < 2
+        if totals.attrs["revision"] == plan.manifest.revision and is_current:
             return totals
     return _published_in_memory(objects, plan)
 

@@ -1,5 +1,7 @@
 """The counts of a block: a pure function of the unit, the block and the frozen thresholds."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from portcal.arrays import Floats
@@ -19,12 +21,8 @@ _VALUES_BETWEEN_CHECKS = 2**21  # of whether the task is still wanted
 class BlockCounter:
     def __init__(self, unit: Unit, tails: Floats) -> None:
         self.unit, self.checksum = unit, layout.thresholds_checksum(tails)
-        self._rows, self._sampler = rows_of(unit), Sampler(unit)
-        with user_code.blamed_on(unit):
-            self._groups = [
-                (positions, battery, self._thresholds(battery, tails[positions]))
-                for positions, battery in batteries(self._rows)
-            ]
+        self._rows, self._sampler, self._tails = rows_of(unit), Sampler(unit), tails
+        self._groups: dict[frozenset[int], list[tuple[list[int], Battery, Floats]]] = {}
 
     def _thresholds(self, battery: Battery, tails: Floats) -> Floats:
         """Critical values and then tails, on the scale of the statistics that are computed."""
@@ -34,28 +32,41 @@ class BlockCounter:
             rows.append(test.to_base(np.hstack([critical, own]), n, lags[:, None], fitdf))
         return np.stack(rows)
 
-    def count(self, block: Block) -> Counts:
-        unit = self.unit
+    def count(self, block: Block, known: Mapping[int, Counts] | None = None) -> Counts:
+        """`known` holds, by position, the rows that are counted already."""
+        known = known or {}
+        counts = np.zeros(layout.block_shape(self.unit), np.uint32)
+        if len(known) < len(self._rows):
+            with user_code.blamed_on(self.unit):
+                self._count_into(counts, block, frozenset(known))
+        for position, row in known.items():
+            counts[position] = row
+        counts[..., layout.THRESHOLDS_CHECKSUM] = self.checksum
+        return counts
+
+    def _count_into(self, counts: Counts, block: Block, known: frozenset[int]) -> None:
+        unit, rows = self.unit, [row for row in self._rows if row.position not in known]
+        if known not in self._groups:
+            self._groups[known] = [
+                (positions, battery, self._thresholds(battery, self._tails[positions]))
+                for positions, battery in batteries(rows)
+            ]
         counters: list[Counter] = [
             (AgainstOwnLaws if AgainstOwnLaws.is_needed(unit, battery) else AgainstThresholds)(
                 unit, positions, battery, thresholds
             )
-            for positions, battery, thresholds in self._groups
+            for positions, battery, thresholds in self._groups[known]
         ]
-        counters += [ByPValues(row, block) for row in self._rows if row.method]
-        with user_code.blamed_on(unit):
-            tested = self._feed(counters, block)
-        counts = np.zeros(layout.block_shape(unit), np.uint32)
+        counters += [ByPValues(row, block) for row in rows if row.method]
+        tested = self._feed(counters, block)
         for counter in counters:
             found = counter.counts()
             counts[counter.positions, : found.shape[1], : found.shape[2]] = found
             counts[counter.positions, : found.shape[1], layout.TESTED] = counter.tested
-        for positions, battery, thresholds in self._groups:
+        for positions, battery, thresholds in self._groups[known]:
             has_law = ~np.isnan(thresholds[..., : len(unit.levels)]).any(axis=-1)
             counts[positions, : len(battery.lags), layout.TESTED] *= has_law
         counts[..., layout.FAILURES] = block.size - tested
-        counts[..., layout.THRESHOLDS_CHECKSUM] = self.checksum
-        return counts
 
     def _feed(self, counters: list[Counter], block: Block) -> int:
         """Returns the number of series that did not fail."""

@@ -14,10 +14,10 @@ from portcal.tasks.counting import user_code
 from portcal.tasks.counting.rows import batteries, rows_of
 from portcal.tasks.counting.samples import Sampler
 
-_PILOT = Block(PILOT_BLOCK, 8192)
 _LOWEST_SCORE, _HIGHEST_SCORE = -3.5, 4.25  # normal scores: tails of 0.9998 and 1e-5
-_MEASURED = (2.0, 2.8)  # past the second, the pilot is too small: go on at the slope between them
-_LAGS_AT_ONCE = 1024
+# By the pilot's size. Past the second score it is too small: go on at the slope between them.
+_MEASURED = {256: (1.4, 2.1), 2048: (1.8, 2.5), 8192: (2.0, 2.8)}
+_VALUES_AT_ONCE = 2**23
 
 
 def frozen_thresholds(blocks: UnitBlocks) -> Floats:
@@ -36,6 +36,11 @@ def frozen_thresholds(blocks: UnitBlocks) -> Floats:
         return blocks.freeze_thresholds(thresholds)
 
 
+def lags_at_once(unit: Unit, bases: int) -> int:
+    """More would take too much memory, so the pilot is drawn again for each band of lags."""
+    return max(1, _VALUES_AT_ONCE // (unit.pilot * max(1, bases)))
+
+
 def _place(unit: Unit) -> Floats:
     """NaN for the rows of p-value methods, which have no one distribution."""
     thresholds = np.full((len(unit.tests), len(unit.lags), unit.tail_count), np.nan)
@@ -45,7 +50,7 @@ def _place(unit: Unit) -> Floats:
         {test.name if unit.scenario.reading.gaps else test.base: test for test in battery.tests}
         for _, battery in groups
     ]
-    step = max(1, _LAGS_AT_ONCE // max(1, sum(map(len, distinct))))
+    step = lags_at_once(unit, sum(map(len, distinct)))
     for first in range(0, len(unit.lags), step):
         bands = {
             index: replace(battery, tests=(*distinct[index].values(),), lags=lags)
@@ -72,10 +77,10 @@ def _place(unit: Unit) -> Floats:
 def _pilot_values(unit: Unit, bands: dict[int, Battery]) -> dict[int, np.ndarray]:
     """For each, (base, lag, replicate). NaN stands for a failure."""
     values = {
-        index: np.full((len(band.tests), len(band.lags), _PILOT.size), np.nan, np.float32)
+        index: np.full((len(band.tests), len(band.lags), unit.pilot), np.nan, np.float32)
         for index, band in bands.items()
     }
-    for samples in Sampler(unit).samples(_PILOT) if bands else ():
+    for samples in Sampler(unit).samples(Block(PILOT_BLOCK, unit.pilot)) if bands else ():
         for index, band in bands.items():
             bases = samples.comparable_bases(band, unit.season)
             first = samples.places[0]
@@ -87,7 +92,7 @@ def _quantiles(values: np.ndarray, count: int) -> Floats:
     values.sort(axis=-1)
     known = values.shape[-1] - np.isnan(values).sum(axis=-1, keepdims=True)
     scores = np.linspace(_LOWEST_SCORE, _HIGHEST_SCORE, count)
-    inner, outer = _MEASURED
+    inner, outer = _MEASURED[values.shape[-1]]
 
     def at(score: Floats) -> Floats:
         return np.take_along_axis(values, (ndtr(score) * known).astype(int), -1).astype(np.float64)

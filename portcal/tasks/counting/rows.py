@@ -16,7 +16,7 @@ from portcal.inference.simulation import Simulated
 from portcal.models.arma import Arma
 from portcal.stats.portmanteau import Test
 from portcal.study.custom import as_test
-from portcal.study.rows import CHECK, Entry, MethodRow, label
+from portcal.study.rows import CHECK, Entry, MethodRow, fitdf_of, label
 from portcal.study.units import Unit
 
 
@@ -81,20 +81,8 @@ def _row(unit: Unit, position: int, entry: Entry) -> Row:
         fault = f"It has no form for {unit.scenario.reading}."
         return Row(unit, position, test, fault=fault)
     width = int(unit.lags.searchsorted(test.largest_lag(n), "right"))
-    row = Row(unit, position, test, _fitdf(unit, test, entry), width)
+    row = Row(unit, position, test, fitdf_of(entry, unit.scenario), width)
     return _judged(row, entry) if isinstance(entry, MethodRow) and width else row
-
-
-def _fitdf(unit: Unit, test: Test, entry: Entry) -> int:
-    scenario = unit.scenario
-    if not test.of_variance or scenario.fit is None:
-        return scenario.lost_freedom
-    if isinstance(entry, MethodRow) and entry.replicates:
-        return 0  # refits allow for the estimates, so the first lags are kept, as `check` does
-    # The squares lose degrees of freedom to a fitted variance alone.
-    return (
-        getattr(scenario.model, "variance_fitdf", 0) if scenario.fitdf is None else scenario.fitdf
-    )
 
 
 def _judged(row: Row, entry: MethodRow) -> Row:

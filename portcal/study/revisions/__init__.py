@@ -1,0 +1,1 @@
+"""How a store takes in a study: its nulls, its limits, and what may grow."""
