@@ -2,8 +2,8 @@ import pytest
 
 from portcal import InputError, Scenario, Statistic, Study, load_study
 from portcal.study.files import preset_names
-from portcal.study.revisions.limits import check_limits
 from portcal.study.manifest import Manifest
+from portcal.study.revisions.limits import check_limits
 
 GOOD = {"n": [20, 30], "replicates": 100}
 TEXT = """# größe
