@@ -15,6 +15,7 @@ from .errors import PortcalError as PortcalError
 from .errors import PortcalWarning as PortcalWarning
 from .inference.calibrated import critical_value as critical_value
 from .inference.calibrated import pvalue as pvalue
+from .models.custom import CustomModel as CustomModel
 from .readers.api import read_series as read_series
 from .storage.loading import load_coefficients as load_coefficients
 from .study.custom import Statistic as Statistic
