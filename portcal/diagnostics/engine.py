@@ -157,7 +157,8 @@ class _Run:
         pvalues = method.pvalues(problem, sample)
         self.findings.count_replicates(pvalues)
         outcome.pvalue[positions] = pvalues.values
-        outcome.statistic[positions] = problem.battery.statistics(sample.bases, sample.n)
+        bases = sample.bases if pvalues.bases is None else pvalues.bases
+        outcome.statistic[positions] = problem.battery.statistics(bases, sample.n)
         outcome.level[positions] = method.levels(problem, sample.n)
         outcome.n[positions], outcome.m[positions] = sample.n, problem.battery.lags
         outcome.fitdf[positions] = problem.battery.fitdf

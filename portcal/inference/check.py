@@ -7,10 +7,13 @@ import numpy as np
 from scipy import special
 
 from portcal.arrays import Flags, Floats
+from portcal.inference.battery import Battery
 from portcal.inference.counting import Stopping
 from portcal.inference.laws import Asymptotic
 from portcal.inference.method import Problem, PValues, Sample
 from portcal.inference.simulation import Permutation
+from portcal.stats.assumptions import has_rare_events
+from portcal.stats.portmanteau import TESTS
 from portcal.stats.portmanteau.robust import DEBIASED
 from portcal.stats.transforms import demeaned
 
@@ -44,7 +47,7 @@ class Check(Permutation):
         """It depends on the length alone, never on the number of series."""
         n, model = max(problem.lengths), self.refitted(problem)
         seconds = _SHUFFLE * n * (problem.reading.dimension or 1)
-        seconds += problem.battery.seconds(n, True) + (model.refit_seconds(n) if model else 0)
+        seconds += problem.battery.seconds(n, True) + self.refit_seconds(problem, n)
         stopping, replicates = self.stopping, self.replicates
         if replicates is None:
             affordable = (count for count in _REPLICATES if count * seconds <= _PATIENCE)
@@ -67,23 +70,60 @@ class Check(Permutation):
 
     def pvalues(self, problem: Problem, sample: Sample) -> PValues:
         assert sample.values is not None
-        by_law = _follows_the_law(sample.values, problem)
-        if by_law.all():
-            sample.advance(len(by_law))
-            return replace(
-                Asymptotic().pvalues(problem, sample), methods=["asymptotic"] * len(by_law)
-            )
-        result = super().pvalues(problem, sample)
-        values = result.values
-        if self._loses_freedom(problem):
-            values = _less_freedom(values, problem)
-        if by_law.any():
-            values[by_law] = Asymptotic().pvalues(problem, sample).values[by_law]
+        by_law, is_rare = (
+            _follows_the_law(sample.values, problem),
+            takes_plain(sample.values, problem),
+        )
+        values, bases = np.empty_like(sample.bases), sample.bases.copy()
+        parts: list[PValues] = []
+        for rows, judge in (
+            (by_law, Asymptotic().pvalues),
+            (~by_law & ~is_rare, self._by_shuffles),
+            (~by_law & is_rare, self._by_plain_shuffles),
+        ):
+            if rows.any():
+                parts.append(judge(problem, sample.select(np.flatnonzero(rows))))
+                values[rows] = parts[-1].values
+                bases[rows] = bases[rows] if parts[-1].bases is None else parts[-1].bases
+        sample.advance(by_law.sum())
+        counts = sum(part.attempted for part in parts), sum(part.completed for part in parts)
         methods = np.where(by_law, Asymptotic.name, Permutation.name).tolist()
-        return replace(result, values=values, methods=methods)
+        return PValues(values, *counts, methods, bases)
+
+    def _by_shuffles(self, problem: Problem, sample: Sample) -> PValues:
+        result = super().pvalues(problem, sample)
+        if self._loses_freedom(problem):
+            return replace(result, values=_less_freedom(result.values, problem))
+        return result
+
+    def _by_plain_shuffles(self, problem: Problem, sample: Sample) -> PValues:
+        assert sample.values is not None
+        battery = plain_battery(problem)
+        bases = battery.bases(_scaled(sample.values))
+        result = self._by_shuffles(replace(problem, battery=battery), replace(sample, bases=bases))
+        return replace(result, bases=bases)
 
     def _loses_freedom(self, problem: Problem) -> bool:
         return bool(problem.battery.fitdf) and not (problem.model or problem.transform)
+
+
+def takes_plain(values: Floats, problem: Problem) -> Flags:
+    """Among rare events the robust statistic is as large when they never meet as when they cluster.
+
+    Those series take Ljung-Box's. No shuffle changes that choice, so the test stays exact.
+    """
+    if problem.reading.dimension or problem.transform or problem.battery.tests[0].of_variance:
+        return np.zeros(len(values), bool)
+    return has_rare_events(_scaled(values))
+
+
+def plain_battery(problem: Problem) -> Battery:
+    return replace(problem.battery, tests=(TESTS["ljung_box"].reading(problem.reading),))
+
+
+def _scaled(values: Floats) -> Floats:
+    """So that no power leaves the range."""
+    return values / np.fmax.reduce(np.abs(values), axis=-1, keepdims=True)
 
 
 def _follows_the_law(values: Floats, problem: Problem) -> Flags:
@@ -92,7 +132,7 @@ def _follows_the_law(values: Floats, problem: Problem) -> Flags:
     of_variance = any(test.of_variance for test in problem.battery.tests)
     if n < max(LONG_SERIES, 2_000 * max(problem.battery.lags)) or not is_plain or of_variance:
         return np.zeros(len(values), bool)
-    centred = np.nan_to_num(demeaned(values / np.nanmax(np.abs(values), axis=1, keepdims=True)))
+    centred = np.nan_to_num(demeaned(_scaled(values)))
     squares = centred * centred
     skewness = np.vecdot(squares, centred) * np.sqrt(n) / squares.sum(axis=1) ** 1.5
     return skewness**4 / n < _MOST_SKEW

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from portcal.arrays import Floats
+from portcal.arrays import Floats, Indices
 from portcal.inference.battery import Battery
 from portcal.models.model import Fitted, Model
 from portcal.stats.portmanteau import Reading
@@ -39,6 +39,18 @@ class Sample:
     threads: int = 1
     advance: Callable[[float], None] = lambda series: None  # hears how many more are done
 
+    def select(self, rows: Indices) -> "Sample":
+        if len(rows) == len(self.bases):
+            return self
+        streams = self.streams
+        return replace(
+            self,
+            bases=self.bases[rows],
+            values=None if self.values is None else self.values[rows],
+            fits=self.fits and [self.fits[row] for row in rows],
+            streams=streams and (lambda row: streams(int(rows[row]))),
+        )
+
 
 @dataclass(frozen=True)
 class PValues:
@@ -46,6 +58,7 @@ class PValues:
     attempted: int = 0  # replicates
     completed: int = 0
     methods: Sequence[str] | None = None  # by series, from a method that chooses among others
+    bases: Floats | None = None  # from a method that judged some series by another statistic
 
 
 @dataclass(frozen=True)

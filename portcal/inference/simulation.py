@@ -66,6 +66,10 @@ class Simulated(Method):
     def reads_series(self, problem: Problem) -> bool:
         return True
 
+    def refit_seconds(self, problem: Problem, n: int) -> float:
+        model = self.refitted(problem)
+        return model.refit_seconds(n, problem.reading.gaps) if model else 0.0
+
     def replicate_seconds(self, problem: Problem) -> float:
         """The nominal cost of one replicate of every series."""
         each = self.reads_series(problem)
@@ -131,10 +135,8 @@ class Simulated(Method):
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed)))
 
     def _seconds(self, problem: Problem, n: int) -> float:
-        model, values = self.refitted(problem), n * (problem.reading.dimension or 1)
-        return (
-            _DRAW * values + problem.battery.seconds(n) + (model.refit_seconds(n) if model else 0)
-        )
+        values = n * (problem.reading.dimension or 1)
+        return _DRAW * values + problem.battery.seconds(n) + self.refit_seconds(problem, n)
 
     def _replicator(
         self, problem: Problem, series: Floats, fitted: Fitted | None, rng: np.random.Generator

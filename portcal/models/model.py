@@ -55,7 +55,7 @@ class Model(ABC):
                 f"{n:,}. Use a lower order."
             )
 
-    def refit_seconds(self, n: int) -> float:
+    def refit_seconds(self, n: int, gaps: bool = False) -> float:
         """The cost of fitting a replicate, which may start from the fitted parameters."""
         return self.seconds(n)
 

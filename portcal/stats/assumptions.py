@@ -4,9 +4,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from portcal.arrays import Floats
+from portcal.arrays import Flags, Floats
 
 _LARGEST_SIZE = 4.0  # mean deviations; so that one outlier is not a burst of volatility
+_STANDS_OUT = 0.1  # standard deviations from the median
+_MOST_EVENTS, _FEW_MEETINGS = 0.2, 25
 _LONGEST_ORDER = 13
 _FITTED_VALUES = 20_000
 
@@ -40,6 +42,16 @@ def heavy_tails(ratio: Floats, n: int) -> Floats:
     shape = 4 / skewness**2
     score = (ratio**-2 - mean) / spread
     return special.gammaincc(shape, np.maximum(shape + score * np.sqrt(shape), 0))
+
+
+def has_rare_events(series: Floats) -> Flags:
+    """Whether so few values stand out that two seldom meet at any lag. NaN marks a gap."""
+    has_gaps = np.isnan(series).any()
+    median, spread = (np.nanmedian, np.nanstd) if has_gaps else (np.median, np.std)
+    distance = np.abs(series - median(series, axis=-1, keepdims=True))
+    events = (distance > _STANDS_OUT * spread(series, axis=-1, keepdims=True)).sum(axis=-1)
+    n = series.shape[-1] - np.isnan(series).sum(axis=-1)
+    return (events <= _MOST_EVENTS * n) & (events**2 < _FEW_MEETINGS * n)
 
 
 def prewhitened(centred: Floats) -> Floats:

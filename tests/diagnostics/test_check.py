@@ -22,7 +22,10 @@ def statistic(x, m):
     n, total = len(y), 0.0
     for k in range(1, m + 1):
         products, bias = y[k:] * y[:-k], (n - k) * (y @ y) / (n * (n - 1))
-        total += (products.sum() + bias) ** 2 / (products @ products + bias**2)
+        usual = (n - k) * (y @ y / n) ** 2
+        variance = max(products @ products, usual / 20)
+        variance *= 1 + (variance - usual) / (variance + usual) / (2 * np.sqrt(n))
+        total += (products.sum() + bias) ** 2 / variance
     return total
 
 
@@ -61,6 +64,17 @@ def test_it_holds_where_the_classical_test_fails_and_reports_the_clustering_apar
 def test_clustering_is_not_found_where_there_is_none(keys):
     pvalues = check(draw(200, 600, **keys), replicates=19).volatility_pvalue
     assert np.mean(pvalues <= 0.05) < 0.05 + 3.5 * np.sqrt(0.05 * 0.95 / 600)
+
+
+def test_rare_events_that_cluster_are_found():
+    breaches = np.zeros(500)
+    breaches[[40, 41, 120, 200, 201, 202, 310, 390, 391, 470]] = 1
+    result = check(breaches)
+    assert (result.pvalue < 0.005, result.lags[0]) == (True, 1)
+    assert result.statistic == pytest.approx(
+        portmanteau(breaches, 10, "ljung_box", method="permutation").statistic.item()
+    )
+    assert "rare events" in " ".join(result.notes)
 
 
 def test_the_period_comes_from_the_dates_and_is_reached():

@@ -8,6 +8,7 @@ from portcal.arrays import Floats
 from portcal.diagnostics.cleaning import Batch
 from portcal.diagnostics.engine import Job
 from portcal.inference.battery import Battery
+from portcal.inference.check import plain_battery, takes_plain
 from portcal.inference.counting import Stopping
 from portcal.inference.method import Problem, Sample
 from portcal.inference.simulation import Permutation
@@ -26,15 +27,18 @@ _SUSPECT = 0.2  # a p-value
 def responsible_lags(job: Job, tested: Batch) -> dict[str, np.ndarray]:
     """Those that are significant alone, the strongest first; or else the strongest."""
     problem, battery = job.problem, job.problem.battery
-    every = replace(battery, lags=tuple(range(1, max(battery.lags) + 1)))
-    terms = np.diff(every.bases(tested.values, _is_compiled(job))[:, 0], prepend=0)
+    lags, is_rare = tuple(range(1, max(battery.lags) + 1)), takes_plain(tested.values, problem)
+    totals = replace(battery, lags=lags).bases(tested.values, _is_compiled(job))
+    if is_rare.any():
+        totals[is_rare] = replace(plain_battery(problem), lags=lags).bases(tested.values[is_rare])
+    terms = np.diff(totals[:, 0], prepend=0)
     limit = battery.tests[0].law(1).isf(problem.alpha)
     strongest = np.argsort(-terms, axis=1)[:, :_MOST_NAMED] + 1
     counts = np.maximum((terms > limit).sum(axis=1), 1)
-    lags = np.empty(len(terms), object)
+    named = np.empty(len(terms), object)
     for row, (order, count) in enumerate(zip(strongest, counts, strict=True)):
-        lags[row] = tuple((order[:count] * problem.reading.season).tolist())
-    return {"lags": lags}
+        named[row] = tuple((order[:count] * problem.reading.season).tolist())
+    return {"lags": named, "rare_events": is_rare * 1.0}
 
 
 @dataclass(frozen=True)

@@ -85,6 +85,12 @@ class CheckResult:
         if outcome.method == "asymptotic":
             how = "its chi-square law, which holds for so long a series"
         done = [f"Tested the {analysis.tested} with a robust statistic, against {how}."]
+        if rare := int(np.nansum(outcome.measures.get("rare_events", 0))):
+            whose = "The series has" if self._is_single else f"{rare:,} of the series have"
+            done.append(
+                f"{whose} rare events, which leave that statistic blind, so Ljung-Box's took its "
+                "place. It needs the noise to be independent."
+            )
         if outcome.fit:
             done.append(f"Fitted {outcome.fit.describe()}.")
         periods = {job.cohort.period for job in analysis.jobs} - {None, 1}

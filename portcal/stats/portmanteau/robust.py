@@ -19,6 +19,7 @@ from portcal.stats.portmanteau.lagged import Lagged, as_components, lagged_secon
 NEGLIGIBLE = 1e-18  # a mean of e_tk^2 that is rounding alone, for values of variance 1
 SWITCH = 2.4  # times log n: a larger term makes Escanciano and Lobato's penalty Akaike's
 SIGNIFICANT = 2.576  # a correlation between t_j and t_k is kept past so many standard errors
+LEAST_VARIANCE = 0.05  # of a debiased sum, over that for independent values
 SINGULAR = 1e-10  # a pivot of R so small means that the lag repeats earlier ones
 _LARGEST_CORRELATED_LAG = 500  # time grows as n m^2, and memory as m^2
 
@@ -54,16 +55,26 @@ def _t_squared(lagged: Lagged, debiased: bool = False) -> Floats:
     products, variances = lagged.products(), lagged_sums(norms, norms, lagged.lags)
     if debiased:
         bias = _bias(lagged.pairs, lagged.n)
-        products, variances = products + bias[..., None, None] * np.eye(k), variances + k * bias**2
+        products = products + bias[..., None, None] * np.eye(k)
+        variances = _steadied(variances, k**2 * lagged.pairs, lagged.n)
     return _over(k**2 * (products**2).sum(axis=(-2, -1)), variances, lagged.n)
 
 
 def _bias(pairs: Floats, n: Floats) -> Floats:
-    """What demeaning takes from sum_t e_tk, on average over all orders of the values.
-
-    Its square joins the variance. Otherwise, among rare events, it could be divided by nearly 0.
-    """
+    """What demeaning takes from sum_t e_tk, on average over all orders of the values."""
     return pairs / (n - 1)
+
+
+def _steadied(variances: Floats, independent: Floats, n: Floats) -> Floats:
+    """The variance of a debiased sum, given what it would be for independent values.
+
+    It has a floor, so that the bias is never divided by nearly 0. And where volatility raises it, a
+    short series has more large products than its shuffles, which makes its statistic run larger
+    than theirs. The factor offsets that, and fades with n.
+    """
+    floored = np.maximum(variances, LEAST_VARIANCE * independent)
+    excess = _over(floored - independent, floored + independent, n)
+    return floored * (1 + excess / (2 * np.sqrt(n)))
 
 
 def _over(values: Floats, variances: Floats, n: Floats, power: float = 1) -> Floats:
@@ -170,7 +181,7 @@ def robust_correlogram(
     n, pairs = ones.sum(), lagged_sums(ones, ones, lags)
     sums, variances = (lagged_sums(v[:, None], v[None], lags) for v in (y, y**2))
     bias = debiased * _bias(pairs, n) * (y @ y.T / n)[..., None]
-    variances += bias**2
+    variances = _steadied(variances, pairs, n) if debiased else variances
     scale = np.where(pairs > 0, (len(seen) - lags) / np.maximum(pairs, 1) / len(seen), np.nan)
     band = -special.ndtri(alpha / 2) * np.sqrt(variances)
     parts = (sums * scale, _over(sums + bias, variances, n, 0.5), band * scale, -bias * scale)

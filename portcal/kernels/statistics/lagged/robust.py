@@ -14,12 +14,13 @@ from portcal.kernels.runtime.lanes import (
     maximum,
     select,
     splat,
+    sqrt,
     store,
 )
 from portcal.kernels.statistics.lagged.driver import Kernel, driver
 from portcal.kernels.statistics.lagged.sums import AT_ONCE, Plan, dot, own_sums
 from portcal.kernels.statistics.lagged.work import Work, cross_products, full_pairs
-from portcal.stats.portmanteau.robust import NEGLIGIBLE, SWITCH
+from portcal.stats.portmanteau.robust import LEAST_VARIANCE, NEGLIGIBLE, SWITCH
 
 _BASES = ("robust_box_pierce", "debiased_box_pierce", "escanciano_lobato")
 _PLAIN, _DEBIASED, _AUTOMATIC = range(3)
@@ -52,7 +53,9 @@ def _robust(work: Work) -> None:
                 if pair == diagonal:
                     entry, diagonal = entry + bias, diagonal + work.components + 1
                 squares = fma(entry, entry, squares)
-            variance = fma(work.components * bias, bias, load(variances, k))
+            variance = load(variances, k)
+            if base == _DEBIASED:
+                variance = _steadied(variance, k2 * load(work.pairs, k), n)
             term = k2 * squares / select(variance <= NEGLIGIBLE * n, math.inf, variance)
             total += term
             store(work.values, base * m + k, total)
@@ -81,6 +84,13 @@ def _mend(
                 store(sums, k, select(small, dot(y, k + 1, y, 0, n - k - 1), load(sums, k)))
                 exact = dot(norms, k + 1, norms, 0, n - k - 1)
                 store(variances, k, select(small, exact, load(variances, k)))
+
+
+@inlined
+def _steadied(variance: Vector, independent: Vector, n: Vector) -> Vector:
+    floored = maximum(LEAST_VARIANCE * independent, variance)
+    excess = (floored - independent) / maximum(NEGLIGIBLE * n, floored + independent)
+    return floored * (1.0 + excess / (2.0 * sqrt(n)))
 
 
 @inlined
