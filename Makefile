@@ -2,7 +2,7 @@ PYTHON ?= python3
 STORE ?= danioko.zarr
 BIN := .venv/bin
 
-.PHONY: study install test test-slow lint bench lock
+.PHONY: study install test test-slow test-dependencies lint bench lock
 
 # Danioko's whole study: simulate, fit, validate. Run it again to resume.
 study: install
@@ -16,6 +16,10 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -n 2 -m slow
+
+# The main commands without the lock: on the lowest versions allowed, and on the newest.
+test-dependencies:
+	PYTHON=$(PYTHON) .ci/dependencies
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

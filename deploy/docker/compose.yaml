@@ -3,9 +3,7 @@ name: portcal
 
 x-portcal: &portcal
   image: portcal:local
-  build:
-    context: ../..
-    dockerfile: deploy/docker/Dockerfile
+  pull_policy: never
   environment:
     AWS_ENDPOINT_URL: http://store:5000
     AWS_ACCESS_KEY_ID: dummy
@@ -25,6 +23,9 @@ services:
 
   scheduler:
     <<: *portcal
+    build:  # here alone: services that build one tag at the same time can collide
+      context: ../..
+      dockerfile: deploy/docker/Dockerfile
     command: [dask, scheduler]
     ports: ["127.0.0.1:8787:8787"]
 

@@ -32,7 +32,7 @@ _WHERE_TO_RUN = {
     "workers": _option(int, "N", "Cores to use on this machine. Default: all."),
     "scheduler": _option(str, "ADDRESS", "Use this Dask scheduler's workers."),
     "scheduler_file": _option(Path, "FILE", "Use the scheduler that wrote this file."),
-    "cluster": _option(Path, "FILE", "Start and close the cluster of a TOML file."),
+    "cluster": _option(Path, "FILE", "Start and delete the cluster of a TOML file."),
     "tls_ca_file": _option(Path, "FILE", "The authority that certifies the scheduler."),
     "tls_cert": _option(Path, "FILE", "Your certificate, for a scheduler with TLS."),
     "tls_key": _option(Path, "FILE", "That certificate's key."),

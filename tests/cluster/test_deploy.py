@@ -1,9 +1,7 @@
-"""The files in deploy/, against their schemas and their classes' signatures. Nothing is started."""
+"""The files in deploy/, against their schemas. Each cluster file is run by a test of its own."""
 
 import copy
-import inspect
 import shlex
-import tomllib
 from importlib.resources import files
 from pathlib import Path
 
@@ -12,7 +10,6 @@ import typer
 import yaml
 
 from portcal.cli.app import app
-from portcal.cluster.client.managers.file import ClusterFile
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -21,28 +18,6 @@ NEEDS = "needs the `dev-deploy` extra"
 
 def load(name):
     return yaml.safe_load((DEPLOY / name).read_text())
-
-
-def named_parameters(manager):
-    """Those of the class, its bases and its jobs: each passes on the ones that it does not know."""
-    classes = [*manager.__mro__, *getattr(manager, "job_cls", object).__mro__]
-    parameters = [p for c in classes for p in inspect.signature(c.__init__).parameters.values()]
-    return {p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("path", sorted(DEPLOY.rglob("*.toml")), ids=lambda path: path.parent.name)
-def test_a_cluster_file_fits_its_class(path):
-    package = tomllib.loads(path.read_text())["class"].partition(".")[0]
-    pytest.importorskip(package, reason=NEEDS)
-    file = ClusterFile.read(path)
-    known = named_parameters(file.manager)
-    assert file.options and {*file.arguments()} <= known
-    inspect.signature(file.manager).bind(**file.arguments())
-    inspect.signature(file.manager.scale).bind(None, 1)
-    inspect.signature(file.manager.adapt).bind(None, minimum=0, maximum=1)
-    if specification := file.options.get("custom_cluster_spec"):
-        assert (ROOT / specification).is_file()
 
 
 def closed(schema):
@@ -102,9 +77,9 @@ def test_every_containers_command_parses():
         assert commands[program, name].make_context(name, arguments).params
 
 
-def test_the_image_copies_what_exists_and_compose_publishes_only_to_loopback():
+def test_one_service_builds_an_image_of_what_exists_and_compose_publishes_only_to_loopback():
     services = load("docker/compose.yaml")["services"]
-    build = services["worker"]["build"]
+    (build,) = [service["build"] for service in services.values() if "build" in service]
     context = (DEPLOY / "docker" / build["context"]).resolve()
     lines = (context / build["dockerfile"]).read_text().splitlines()
     sources = [

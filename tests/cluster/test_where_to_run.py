@@ -2,6 +2,7 @@
 
 import threading
 import time
+from pathlib import Path
 
 import dask
 import pytest
@@ -141,7 +142,9 @@ def test_code_that_cannot_travel_is_explained(run, store):
 def test_a_cluster_file_starts_mends_and_closes_its_workers(
     processes, study, store, tmp_path, under_way, assert_as_clean
 ):
-    (file := tmp_path / "cluster.toml").write_text(LOCAL + "workers = { maximum = 1 }")
+    shipped = (Path(__file__).parents[2] / "deploy/local.toml").read_text()
+    adaptive = shipped.replace("workers = 2", "workers = { maximum = 1 }")
+    (file := tmp_path / "cluster.toml").write_text(adaptive)
     driver = processes.portcal("run", study, store, "--cluster", file)
     under_way(driver)
     (worker,) = [each for each in family(driver) if "spawn_main" in " ".join(each.cmdline())]
