@@ -55,9 +55,10 @@ def exit_if_interrupted(*, hurried: bool = False) -> None:
         os._exit(130)  # worker threads may be in compiled code, and would hold up a normal exit
 
 
-def _interrupt(*_: object) -> None:
+def _interrupt(number: int, _frame: object) -> None:
     if _state.interrupted:
-        exit_if_interrupted(hurried=True)
+        if number in (signal.SIGINT, signal.SIGTERM):  # a closed terminal signals twice
+            exit_if_interrupted(hurried=True)
         return
     _state.interrupted = True
     # Whatever the unwinding breaks would only bury the one line that matters.

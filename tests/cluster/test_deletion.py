@@ -15,7 +15,7 @@ from portcal.cluster.client.managers import deployment, ledger
 STUDY = {"n": 20, "replicates": 10}
 QUEUE = """
 class = "dask_jobqueue.SLURMCluster"
-workers = 3
+workers = 4
 [options]
 cores = 1
 memory = "1GB"
@@ -44,7 +44,8 @@ def run_on(tmp_path, store):
 @pytest.mark.skipif(os.name != "posix", reason="needs a shell")
 def test_a_job_that_cannot_be_cancelled_is_named_and_the_others_go(run_on, tmp_path, monkeypatch):
     scripts = {
-        "sbatch": "for id in 1 2 3; do mkdir job-$id 2>/dev/null && echo $id && exit; done",
+        "sbatch": "for id in 1 2 3; do mkdir job-$id 2>/dev/null && echo $id && exit; done\n"
+        "echo Socket timed out >&2; exit 1",
         "scancel": """case $1 in
             1) echo "Unable to contact slurm controller" >&2; exit 1;;
             2) rmdir job-2; echo "Invalid job id specified" >&2; exit 1;;
@@ -55,9 +56,11 @@ def test_a_job_that_cannot_be_cancelled_is_named_and_the_others_go(run_on, tmp_p
         (tmp_path / name).chmod(0o700)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.chdir(tmp_path)
-    cause, _, job, command = run_on(QUEUE, wait=5).splitlines()
+    cause, _, *lines = run_on(QUEUE, wait=5).splitlines()
     assert "no workers for 5 s" in cause
-    assert (job, command) == ("  Job 1 (Unable to contact slurm controller)", "    scancel 1")
+    unknown, known = sorted(zip(lines[::2], lines[1::2], strict=True))
+    assert known == ("  Job 1 (Unable to contact slurm controller)", "    scancel 1")
+    assert "had no clear answer: Socket timed out" in unknown[0]
     assert [path.name for path in tmp_path.glob("job-*")] == ["job-1"]
 
 

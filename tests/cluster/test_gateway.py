@@ -3,14 +3,18 @@
 import json
 import shlex
 import signal
+import socket
 import subprocess
 import sys
+import threading
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from cluster.services import ending, family, free_port, wait_for_line
 from support import block_files, wait_until
+
+import portcal
 
 SHIPPED = Path(__file__).parents[2] / "deploy/gateway/cluster.toml"
 DASK = [sys.executable, "-m", "dask"]
@@ -87,3 +91,23 @@ def test_after_kill_9_the_cluster_ends_itself(processes, study, store):
     wait_until(lambda: block_files(store), process=driver)
     driver.kill()
     gateway.await_end()
+
+
+def test_a_request_whose_answer_is_lost_is_named_and_one_never_sent_is_not(
+    study, store, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("portcal.cluster.client.managers.ledger._PAUSES_AFTER_FAILURE", ())
+
+    def hang_up():
+        with listener, listener.accept()[0] as connection:
+            connection.recv(2**16)
+
+    listener, file = socket.create_server(("127.0.0.1", 0)), tmp_path / "cluster.toml"
+    address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    text = SHIPPED.read_text().replace("https://gateway.example.org", address)
+    file.write_text(text.replace('"jupyterhub"', '"basic"'))
+    threading.Thread(target=hang_up, daemon=True).start()
+    for is_named in True, False:
+        with pytest.raises(portcal.PortcalError, match="Cannot start the cluster") as caught:
+            portcal.run(study, store, cluster=file, progress=False)
+        assert ("list_clusters()" in str(caught.value)) == is_named

@@ -31,6 +31,8 @@ class Deployment:
 
     def start(self) -> Client:
         self.create()
+        if self.ledger.is_closing:
+            raise RuntimeError("The cluster is closing.")
         self.resize()
         return Client(self.cluster, set_as_default=False)
 

@@ -5,11 +5,12 @@ import shlex
 from contextlib import suppress
 from typing import Any
 
+import aiohttp
 from dask_gateway import Gateway
 from distributed import Client
 
 from portcal.cluster.client.managers.deployment import Deployment, idle_seconds
-from portcal.cluster.client.managers.ledger import Resource
+from portcal.cluster.client.managers.ledger import Resource, lost_answer
 
 _SECONDS_TO_ANSWER = 30.0
 
@@ -19,6 +20,7 @@ class GatewayCluster(Resource):
         super().__init__()
         self.gateway, self.auth = gateway, auth
         self.name: str | None = None
+        self.doubt: Exception | None = None
 
     def describe(self) -> tuple[str, str]:
         call = f'stop_cluster("{self.name}")' if self.name else "list_clusters()"
@@ -29,6 +31,8 @@ class GatewayCluster(Resource):
         return name, shlex.join(["python", "-c", code])
 
     def delete(self) -> bool:
+        if self.doubt:
+            raise lost_answer(self.doubt)
         return self.name is None or asyncio.run(asyncio.wait_for(self._stop(), _SECONDS_TO_ANSWER))
 
     async def _stop(self) -> bool:
@@ -55,7 +59,13 @@ class GatewayDeployment(Deployment):
 
             async def recorded(**options: Any) -> str | None:
                 with self.ledger.creating(created):
-                    created.name = await submit(**options)
+                    try:
+                        created.name = await submit(**options)
+                    except (aiohttp.ClientError, TimeoutError) as error:
+                        is_unsent = isinstance(error, aiohttp.ClientConnectorError | ValueError)
+                        if not is_unsent and getattr(error, "status", 500) >= 500:
+                            created.doubt = error
+                        raise
                     created.is_gone = self._is_kept
                 if self._is_kept:
                     self.progress.note(f"The cluster is kept, until: {created.describe()[1]}")

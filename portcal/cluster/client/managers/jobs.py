@@ -9,7 +9,7 @@ from typing import Any
 import dask
 
 from portcal.cluster.client.local import LOOPBACK
-from portcal.cluster.client.managers.ledger import Ledger
+from portcal.cluster.client.managers.ledger import Ledger, lost_answer
 from portcal.cluster.client.managers.processes import Process, SpecDeployment
 
 # How queues decline to cancel a job that has already ended.
@@ -17,6 +17,7 @@ _HAS_ENDED = re.compile(
     r"invalid job id|unknown job|finished|complet|does not exist|no matching job|couldn't find",
     re.IGNORECASE,
 )
+_MAY_BE_QUEUED = re.compile(r"timed out|Could not parse job id")
 
 
 class Job(Process):
@@ -37,6 +38,9 @@ class Job(Process):
         job = self.process
         if not job.cancel_command:
             return super().delete()
+        error = getattr(job, "start_error", None)
+        if error and _MAY_BE_QUEUED.search(str(error)):
+            raise lost_answer(error)
         if job.job_id:
             line = [*shlex.split(job.cancel_command), job.job_id]
             done = subprocess.run(

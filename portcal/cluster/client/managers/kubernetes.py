@@ -84,7 +84,7 @@ class KubernetesDeployment(Deployment):
                     await manager._create_cluster(cluster)
                 except kr8s.ServerError as error:
                     is_refused = error.response is not None and error.response.status_code < 500
-                    self.created.is_gone = is_refused and self.created.creations > 0
+                    self.created.is_gone |= is_refused and self.created.creations > 0
                     raise
 
         async def wait_for_controller(cluster: Any) -> None:

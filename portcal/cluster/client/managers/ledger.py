@@ -129,6 +129,11 @@ class Ledger:
             self.close()
 
 
+def lost_answer(error: BaseException) -> RuntimeError:
+    """For a request that may have created something, whose name is then unknown."""
+    return RuntimeError(f"the request to create it had no clear answer: {one_line(error)}")
+
+
 def delete_everything(*, hurried: bool = False) -> str:
     """For a process that is about to exit: `Ledger.delete_all`, for each run."""
     texts = [each.delete_all(HURRIED) if hurried else each.delete_all() for each in [*_ledgers]]

@@ -125,6 +125,8 @@ def _unwinding_on_termination() -> Iterator[None]:
     """By default these signals end Python at once, with the machines left running."""
 
     def unwind(number: int, _: object) -> None:
+        if number != signal.SIGTERM:  # a closed terminal signals twice, which is no call to hurry
+            signal.signal(number, signal.SIG_IGN)
         raise SystemExit(128 + number)
 
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
