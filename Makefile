@@ -2,7 +2,7 @@ PYTHON ?= python3
 STORE ?= danioko.zarr
 BIN := .venv/bin
 
-.PHONY: study install test test-slow test-dependencies lint bench lock
+.PHONY: study install test test-slow test-dependencies lint docs bench lock
 
 # Danioko's whole study: simulate, fit, validate. Run it again to resume.
 study: install
@@ -26,6 +26,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, as a site: open site/index.html.
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --fail-on-warning --quiet docs site
 
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/run.py

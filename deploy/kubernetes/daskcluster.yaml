@@ -8,7 +8,7 @@ spec:
     spec:
       containers:
         - name: scheduler
-          image: registry.example.org/portcal:0.1.0
+          image: registry.example.org/portcal:0.2.0
           args: [dask, scheduler]
           ports:
             - { name: tcp-comm, containerPort: 8786, protocol: TCP }
@@ -30,7 +30,7 @@ spec:
     spec:
       containers:
         - name: worker
-          image: registry.example.org/portcal:0.1.0
+          image: registry.example.org/portcal:0.2.0
           args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "4"]
           envFrom:
             - secretRef: { name: portcal-store }

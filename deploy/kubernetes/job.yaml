@@ -13,7 +13,7 @@ spec:
       restartPolicy: Never
       containers:
         - name: driver
-          image: registry.example.org/portcal:0.1.0
+          image: registry.example.org/portcal:0.2.0
           args:
             - portcal
             - run

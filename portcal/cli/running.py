@@ -23,7 +23,7 @@ def run(
     """Run a study and fit its correction.
 
     Only what the store lacks is computed, so the same command resumes a run, and a study with more
-    lengths, scenarios or replicates extends one.
+    lengths, lags, tests, scenarios or replicates extends one.
     """
     _run(study, store, replicates, dry_run, where)
 
@@ -76,4 +76,5 @@ def _run(
     with showing(True) as progress:
         fitted = run_study(request, objects, compute, progress)
     print(f"Finished in {duration(time.monotonic() - started)}: {objects}")
-    print(fitted.message)
+    if fitted.news:
+        print(fitted.news)

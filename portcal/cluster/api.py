@@ -205,7 +205,8 @@ def _totals(
 ) -> "xr.Dataset":
     request, objects = with_replicates(study, replicates), open_objects(store)
     with showing(progress) as display:
-        display.note(run_study(request, objects, compute, display).message)
+        if news := run_study(request, objects, compute, display).news:
+            display.note(news)
     totals = open_totals(objects)
     return totals.load() if totals.nbytes <= _LARGEST_LOADED else totals
 

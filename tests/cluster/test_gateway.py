@@ -87,7 +87,7 @@ def test_a_cluster_that_the_file_keeps_ends_by_the_command_that_is_shown(process
 def test_after_kill_9_the_cluster_ends_itself(processes, study, store):
     gateway = Gateway(processes)
     line = "run", study, store, "--cluster", gateway.file, "--replicates", "1e9"
-    driver = processes.portcal(*line, env={"DASK_PORTCAL__IDLE_TIMEOUT": "5"})
+    driver = processes.portcal(*line, env={"DASK_PORTCAL__IDLE_TIMEOUT": "10"})
     wait_until(lambda: block_files(store), process=driver)
     driver.kill()
     gateway.await_end()

@@ -119,7 +119,7 @@ def test_a_second_interrupt_names_what_it_does_not_wait_for(google, study, store
 
 
 def test_a_lost_machine_is_replaced_and_after_kill_9_all_shut_down(google, study, store):
-    env = ["DASK_PORTCAL__IDLE_TIMEOUT=5", "DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT=1s"]
+    env = ["DASK_PORTCAL__IDLE_TIMEOUT=10", "DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT=1s"]
     driver = google.run(study, store, *ENDLESS, env=env)
     wait_until(lambda: block_files(store), process=driver)
     (lost,) = google.named("worker")
