@@ -151,7 +151,10 @@ def _to_fit(cohort: Cohort, model: Model, subject: Subject) -> Cohort:
 
     def fault(batch: Batch) -> str | None:
         if batch.has_gaps and not model.takes_gaps:
-            return f"has gaps, which {model.describe()} cannot be fitted across. Fill them."
+            return (
+                f"has gaps, which {model.describe()} cannot be fitted across. Fill them, or pass "
+                f"{option('missing', 'drop')} to close them, as suits days without trading."
+            )
         try:
             model.check_length(batch.observed)
         except InputError as error:
@@ -167,6 +170,16 @@ def _to_fit(cohort: Cohort, model: Model, subject: Subject) -> Cohort:
 
 
 def _with_fitdf(cohort: Cohort, given: int | None, request: Request, notes: list[str]) -> Cohort:
+    of_variance = [test.of_variance for test in request.tests or ()]
+    lost = getattr(cohort.adapted or cohort.model, "variance_fitdf", None) or 0
+    if of_variance and all(of_variance):  # the mean's coefficients cost these nothing
+        fitdf = lost if given is None else given
+        return replace(cohort, fitdf=fitdf, is_residual=cohort.is_residual or fitdf > 0)
+    if lost and any(of_variance):
+        notes.append(
+            "Beside tests of the mean, a test of the variance takes their fitdf. Run it alone to "
+            f"give it its own, {lost}."
+        )
     if given is None:
         # McLeod and Li (1983): the squares lose no degrees of freedom to a fitted mean.
         return replace(cohort, fitdf=0) if request.transform else cohort

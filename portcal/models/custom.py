@@ -122,7 +122,7 @@ class CustomModel(Model):
         parameters = {}
         for row, values in enumerate(series):
             residuals[row], parameters[row] = self._fit_one(values)
-        ok = np.isfinite(residuals).all(axis=1)
+        ok = np.isfinite(abs(residuals).max(axis=1))
         residuals[~ok] = np.nan
         return Fits(residuals, ok, lambda row: FittedCustom(self, parameters[row]))
 

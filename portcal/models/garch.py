@@ -114,7 +114,7 @@ class Garch(Model):
             start, drift = series[row, : self.start_up], level + scale * terms @ fixed
             return FittedGarch(self, *variance, fit.starts[row] * scale**2, ar, start, drift)
 
-        return Fits(fit.residuals, np.isfinite(fit.residuals).all(axis=1), fitted)
+        return Fits(fit.residuals, np.isfinite(fit.residuals.sum(axis=1)), fitted)
 
     def _least_squares(self, y: Floats, terms: Floats) -> tuple[Floats, Floats]:
         """The coefficients of the lags and the terms, and the errors."""

@@ -105,8 +105,8 @@ class Regression(Model):
         rows = [series[:, self.start_up - lag : n - lag] for lag in (0, *self.lags)]
         stacked = self._weighted(np.stack(rows, axis=1)).reshape(-1, n - self.start_up)
         stacked -= stacked @ basis @ basis.T
-        stacked = stacked.reshape(len(series), len(rows), n - self.start_up)
-        return stacked[:, 0], stacked[:, 1:]
+        left = stacked.reshape(len(series), len(rows), n - self.start_up)
+        return left[:, 0], left[:, 1:]
 
 
 @dataclass(frozen=True, eq=False)

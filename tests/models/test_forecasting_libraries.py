@@ -78,6 +78,11 @@ def test_a_panel_gives_each_series_its_own_model():
         expected = acorr_ljungbox(residuals, [8]).lb_stat.item()
         assert result.statistic.sel(series=name).item() == pytest.approx(expected)
 
+    panel.fitted_[0, 1] = panel.fitted_[0, 0]  # what its fallback_model leaves
+    result = portmanteau(panel, errors="nan", replicates=19)
+    assert np.isnan(result.pvalue).values.ravel().tolist() == [True, False]
+    assert "fell back to Naive" in result.notes
+
 
 def test_other_models_are_told_what_to_pass():
     from sklearn.linear_model import LinearRegression

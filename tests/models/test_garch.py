@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from models.sizes import size
 from numpy.testing import assert_allclose
+from scipy.stats import chi2
+from statsmodels.tsa.stattools import acf
 
 from portcal import InputError, check, portmanteau
 from portcal.models.adapters import adapt
@@ -94,6 +96,21 @@ def test_other_models_are_tested_as_they_are(options):
     assert "not refitted" in " ".join(check(theirs, replicates=19).notes)
 
 
+def test_li_mak_leaves_out_the_lags_of_the_variance_and_not_of_the_mean():
+    theirs = fit(mean="AR", lags=1, vol="ARCH", p=3)
+    ours = portmanteau(theirs, 10, "li_mak", method="asymptotic")
+    squares = acf(theirs.std_resid.dropna() ** 2, nlags=10)
+    assert ours.pvalue.item() == pytest.approx(chi2(7).sf(799 * (squares[4:] ** 2).sum()))
+
+
+def test_absent_trading_days_can_be_closed():
+    traded = Y.drop(Y.index[100:106])
+    with pytest.raises(InputError, match='missing="drop"'):
+        check(traded, model="garch")
+    assert check(traded, model="garch", missing="drop", replicates=19).pvalue > 0
+
+
+@pytest.mark.filterwarnings("ignore::portcal.PortcalWarning")
 def test_fixed_parameters_are_taken_as_given():
     assert "as given" in portmanteau(arch.arch_model(Y).fix([0, 0.1, 0.1, 0.8])).notes
     with pytest.raises(InputError, match="not fitted yet"):

@@ -78,7 +78,7 @@ def _notes(results: Any, fitted: FittedGarch | None) -> tuple[str, ...]:
     if fitted.model.df:
         return (
             f"Replicates are fitted by a symmetric t likelihood, its {fitted.model.df:.3g} degrees "
-            "of freedom taken as given. Simulated noise has that law too, not a Gaussian one.",
+            "of freedom taken as given. The monte_carlo method draws its noise from that law.",
         )
     if "Normal" not in ancestry(model.distribution):
         return ("Replicates are fitted by the Gaussian likelihood, in place of the model's own.",)

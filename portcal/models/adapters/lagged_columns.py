@@ -27,7 +27,7 @@ def find_lagged(
         _check(key, lag, design[:, column], response)
         lags[column] = int(lag)
     others = (column for column in range(design.shape[1]) if column not in lags)
-    found = {c: lag for c in others if (lag := _plain_lag(design[:, c], response))}
+    found = {c: plain for c in others if (plain := _plain_lag(design[:, c], response))}
     lags |= found
     if len(set(lags.values())) < len(lags):
         raise InputError("Two columns hold the response at the same lag. Drop one, and fit again.")

@@ -84,7 +84,12 @@ def _one(model: Any) -> Adapted:
     if fitted and fitted.model.start_up != dropped:
         fitted = None
     return Adapted(
-        *(errors[dropped:], orders.count, fit["arma"][4] if fit["arma"][4] > 1 else None, fitted),
+        *(
+            errors[dropped:],
+            orders.count,
+            model.season_length if model.season_length > 1 else None,
+            fitted,
+        ),
         series=differenced(series, orders),
         constant=has_constant(regressors, orders),
         notes=start_up_notes(dropped) + (CHOSEN_ORDER,) * ("AutoARIMA" in ancestry(model)),

@@ -101,7 +101,7 @@ class Smoothing(Model):
     def form(self) -> "Form":
         from portcal.kernels.smoothing.recursion import Form
 
-        multiplies = (kind == "mul" for kind in (self.error, self.trend, self.seasonal))
+        multiplies = self.error == "mul", self.trend == "mul", self.seasonal == "mul"
         by = self.estimator
         return Form(*multiplies, by.seasons_by_new_level, by.beta_power, by.gamma_is_share)
 

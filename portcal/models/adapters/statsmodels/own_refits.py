@@ -37,7 +37,7 @@ class StateSpace(Model):
             with warnings.catch_warnings(), suppress(np.linalg.LinAlgError):
                 warnings.simplefilter("ignore")
                 residuals[row] = self._residuals(values)[self.dropped :]
-        return Fits(residuals, np.isfinite(residuals).all(axis=1), lambda row: None)
+        return Fits(residuals, np.isfinite(residuals.sum(axis=1)), lambda row: None)
 
     def _residuals(self, series: Floats) -> Floats:
         model = self.results.model

@@ -77,8 +77,8 @@ def _free_part(results: Any) -> tuple[Orders, Floats]:
         if (match := _COEFFICIENT.fullmatch(str(name))) and name not in results.fixed_params:
             terms[match[1]][int(match[2]) // (period if "S" in match[1] else 1)] = value
     ar, ma, seasonal_ar, seasonal_ma = map(tuple, terms.values())
-    differences = (0, 0) if model.simple_differencing else (model.k_diff, model.k_seasonal_diff)
-    orders = Orders(ar, ma, seasonal_ar, seasonal_ma, *differences, period)
+    d, seasonal_d = (0, 0) if model.simple_differencing else (model.k_diff, model.k_seasonal_diff)
+    orders = Orders(ar, ma, seasonal_ar, seasonal_ma, d, seasonal_d, period)
     return orders, np.array([value for part in terms.values() for value in part.values()])
 
 

@@ -127,7 +127,9 @@ def _adapted(model: Any, by: Estimator, point: Floats, series: Floats, errors: F
         smoothing = _AsFitted(*parts, period, by)
         smoothing.check_length(len(series))
     except InputError as error:
-        raise InputError(f"This smoothing cannot be refitted. {error}") from None
+        raise InputError(
+            f"This smoothing cannot be refitted. {error} Or pass its residuals."
+        ) from None
     return Adapted(
         *(errors, smoothing.fitdf, period, FittedSmoothing(smoothing, point)),
         series=series,

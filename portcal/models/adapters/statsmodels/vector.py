@@ -42,8 +42,8 @@ def read_vecm(results: Any, reading: Reading) -> Adapted:
         series=np.asarray(results.y_all, float),
         constant="c" in results.deterministic,
         notes=(
-            f"A VECM is not refitted, so its p-value is the classical one, with {lost} degrees of "
-            f"freedom lost to the fit. The rank of cointegration, {rank}, is taken as given.",
+            f"A VECM is not refitted, so its p-value rests on the law for long series, less {lost} "
+            f"degrees of freedom. The rank of cointegration, {rank}, is taken as given.",
         ),
         components=tuple(map(str, results.names)),
     )
