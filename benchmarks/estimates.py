@@ -18,7 +18,7 @@ from portcal.tasks.plan import make_plan
 from portcal.tasks.proposal import propose
 from portcal.tasks.worker import Run
 
-SECONDS = 1.0  # of simulation for each study
+SECONDS = 0.5  # of simulation for each study
 UNITS = 4
 
 

@@ -25,6 +25,7 @@ from portcal.storage.sums import UnitSum, read_fullest_sums
 from portcal.study.grid import grid_coordinates
 from portcal.study.manifest import Manifest
 from portcal.study.scenario import Scenario
+from portcal.study.schema import Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -155,6 +156,11 @@ class _ScenarioTotals:
         return np.where(np.isnan(total.thresholds[tests]), np.nan, counts)
 
 
+def tests_a_chunk(study: Study) -> int:
+    few_lags = study.lags == "sqrt" or (study.lags != "all" and len(study.lags) <= _FEW_LAGS)
+    return len(study.tests) if few_lags else 1
+
+
 def totals_files(objects: Objects, manifest: Manifest, bounded: bool = True) -> Iterator[Expected]:
     """Every object of the root dataset, in an order that is safe to write.
 
@@ -162,9 +168,8 @@ def totals_files(objects: Objects, manifest: Manifest, bounded: bool = True) -> 
     """
     study, coordinates = manifest.study, _coordinates(manifest)
     style = (len(manifest.layouts) - 1) % len(chunks.KEY_STYLES)
-    few_lags = study.lags == "sqrt" or (study.lags != "all" and len(study.lags) <= _FEW_LAGS)
     rows = manifest.layouts[-1][0]
-    extent = {"scenario": 1, "test": len(study.tests) if few_lags else 1, "n": rows}
+    extent = {"scenario": 1, "test": tests_a_chunk(study), "n": rows}
     names = _variable_names(manifest)
     arrays = {}
 

@@ -11,7 +11,7 @@ from portcal.storage.objects import Objects
 from portcal.storage.sums import read_sum
 from portcal.study.manifest import Manifest
 from portcal.study.units import Block, Budget, Unit
-from portcal.tasks.cost import Cost, cost_of
+from portcal.tasks.cost import Cost, cost_of, root_seconds
 from portcal.tasks.counting.reuse import rows_held
 from portcal.tasks.total import meets, stamp_of
 
@@ -105,7 +105,9 @@ class Plan:
 
     @cached_property
     def seconds_to_publish(self) -> float:
-        return sum(part.cost.publishing for part in self.units) if self.has_work else 0.0
+        if not self.has_work:
+            return 0.0
+        return root_seconds(self.manifest.study) + sum(p.cost.publishing for p in self.units)
 
     @property
     def store_bytes(self) -> int:

@@ -39,7 +39,7 @@ def propose(
     if stored and manifest.revision == stored.revision:
         return manifest, False
     check_limits(manifest)
-    if manifest.study.size_adjusted:
+    if manifest.study.size_adjusted and any(s.fit is not None for s in manifest.study.scenario):
         check_limits(manifest := revise(patience))
         if stored and manifest.revision == stored.revision:
             return manifest, False

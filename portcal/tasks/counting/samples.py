@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -108,6 +108,7 @@ class Sampler:
             fits, drawn = model.fit(series), places
             series, places = fits.good_residuals, places[fits.ok]
 
+            @cache  # every row of a method asks
             def fitted(place: int) -> Fitted | None:
                 return fits.fitted(int(drawn.searchsorted(place)))
 
