@@ -41,9 +41,9 @@ class Batch:
     def select(self, rows: Flags | Indices | slice) -> Self:
         return replace(self, positions=self.positions[rows], values=self.values[rows])
 
-    def blocks(self) -> Iterator[Self]:
+    def blocks(self, most: int = _VALUES_IN_CACHE) -> Iterator[Self]:
         """Parts small enough that several passes over one stay in the processor's cache."""
-        rows = max(1, _VALUES_IN_CACHE // self.n)
+        rows = max(1, min(_VALUES_IN_CACHE // self.n, most))
         for first in range(0, len(self.positions), rows):
             yield self.select(slice(first, first + rows))
 

@@ -1,6 +1,6 @@
 """Pass each series once through its fit, its statistics, its p-values and the cautions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,10 +14,12 @@ from portcal.diagnostics.progress import Meter
 from portcal.diagnostics.subject import Subject, refuse_collinear
 from portcal.errors import InputError, PortcalWarning
 from portcal.inference.method import Method, Problem, Sample
-from portcal.inference.threads import usable_cores
-from portcal.models.model import Fitted
+from portcal.inference.threads import in_order, usable_cores
+from portcal.models.model import Fits, Fitted
 from portcal.stats.transforms import demeaned, transformed
 from portcal.stats.user_code import UserCodeError
+
+_BLOCK_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,10 @@ class _Run:
     def test(self, batch: Batch) -> None:
         reads_series = self.job.method.reads_series(self.job.problem)
         waiting = []
-        for block in batch.blocks():
-            residuals, fits = self._fit(block)
+        for block, result in self._fitted_blocks(batch):
+            residuals, fits = self._residuals(block, result)
+            if result and not reads_series:
+                self.meter.advance(len(block.positions))
             tested, kept = self._as_tested(residuals, block)
             if not len(tested.positions):
                 continue
@@ -101,19 +105,32 @@ class _Run:
             positions, bases = (np.concatenate(arrays) for arrays in zip(*waiting, strict=True))
             self._judge(positions, Sample(self.job.cohort.tested_length(batch), bases))
 
-    def _fit(self, block: Batch) -> tuple[Batch, list[Fitted] | None]:
-        """The residuals, in the units of their fits; or the values themselves."""
+    def _fitted_blocks(self, batch: Batch) -> Iterator[tuple[Batch, Fits | None]]:
+        """Slow fits come in small blocks, on every core, so that progress and Ctrl-C are prompt."""
+        cohort = self.job.cohort
+        if cohort.model is None or cohort.adapted:
+            return ((self._for_model(block), None) for block in batch.blocks())
+        model, seconds = cohort.model, cohort.model.seconds(batch.n)
+        blocks = [*batch.blocks(round(_BLOCK_SECONDS / max(seconds, 1e-9)))]
+        threads = self.threads if model.is_quick and len(blocks) > 1 else 1
+        return in_order(lambda b: (b, model.fit(b.values)), map(self._for_model, blocks), threads)
+
+    def _for_model(self, block: Batch) -> Batch:
+        cohort, problem = self.job.cohort, self.job.problem
+        if not (cohort.model and cohort.model.is_invariant and problem.battery.is_invariant):
+            return block
+        values = normalized(block.values, centre=not (cohort.adapted and problem.transform))
+        self.findings.look_for_rounding(block.positions, np.abs(values).max(axis=-1))
+        return replace(block, values=values)
+
+    def _residuals(self, block: Batch, result: Fits | None) -> tuple[Batch, list[Fitted] | None]:
+        """In the units of their fits; or the values themselves."""
         cohort, model = self.job.cohort, self.job.cohort.model
-        if model is None:
-            return block, None
-        if model.is_invariant and self.job.problem.battery.is_invariant:
-            keeps_mean = cohort.adapted and self.job.problem.transform
-            block = replace(block, values=normalized(block.values, centre=not keeps_mean))
-            self.findings.look_for_rounding(block.positions, np.abs(block.values).max(axis=-1))
-        if cohort.adapted and cohort.adapted.fitted:
+        if model and cohort.adapted and cohort.adapted.fitted:
             self.findings.fitted(block.positions, [cohort.adapted.fitted], here=False)
             return block, [cohort.adapted.fitted]
-        result = model.fit(block.values)
+        if model is None or result is None:
+            return block, None
         fits = [result.fitted(row) if ok else None for row, ok in enumerate(result.ok.tolist())]
         ok, good = np.array([fit is not None for fit in fits]), [fit for fit in fits if fit]
         for row in np.flatnonzero(~ok).tolist():

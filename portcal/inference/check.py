@@ -63,9 +63,9 @@ class Check(Permutation):
         if not self._loses_freedom(problem):
             return []
         return [
-            f"The model cannot be refitted, so its fitdf = {problem.battery.fitdf} is allowed for "
-            "as in a long series. The fitted model, or the data and their order, give a more "
-            "exact p-value."
+            f"The model cannot be refitted, so its fitdf = {problem.battery.fitdf:.4g} is "
+            "allowed for as in a long series. The fitted model, or the data and their order, give "
+            "a more exact p-value."
         ]
 
     def pvalues(self, problem: Problem, sample: Sample) -> PValues:

@@ -42,7 +42,7 @@ class Asymptotic(Method):
             return []
         notes = [
             f"The {test.title} test has no classical p-value at lag {spans(small)} when "
-            f"fitdf = {battery.fitdf}. Use a larger lag."
+            f"fitdf = {battery.fitdf:.4g}. Use a larger lag."
             for test in battery.tests
             if (small := lags[~test.law(lags, battery.fitdf).defined].tolist())
         ]

@@ -186,7 +186,8 @@ class MonteCarlo(Simulated):
     def pvalues(self, problem: Problem, sample: Sample) -> PValues:
         if sample.values is not None:
             return super().pvalues(problem, sample)
-        replicator = self._replicator(problem, np.arange(sample.n) % 2.0, None, self._stream())
+        any_series = (np.arange(sample.n) % 2).astype(float)  # it sets the noise's length alone
+        replicator = self._replicator(problem, any_series, None, self._stream())
         count = self._count(problem, sample.bases, replicator, 1, sample.advance)
         return PValues(count.pvalues())
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ class Arma(Model):
 
         def fitted(row: int) -> FittedArma | None:
             ar, ma = tuple(fit.ar[row].tolist()), tuple(fit.ma[row].tolist())
-            return FittedArma(self, ar, ma, series.shape[1]) if is_stationary(ar) else None
+            return FittedArma(self, ar, ma, series.shape[1]) if is_stationary(ar, ma) else None
 
         return Fits(fit.residuals, fit.ok, fitted)
 
@@ -91,7 +92,7 @@ class FittedArma(Fitted):
         if isinstance(noise, GaussianNoise):
             from portcal.kernels.noise.series import draw
 
-            return draw(Process(self.ar, self.ma), noise.rng, noise.n, size)
+            return draw(_process(self.ar, self.ma), noise.rng, noise.n, size)
         from scipy.signal import lfilter
 
         if not self.model.standardized:
@@ -101,9 +102,12 @@ class FittedArma(Fitted):
         return lfilter([1, *self.ma], [1, *np.negative(self.ar)], shocks)[:, noise.n :]
 
 
-def is_stationary(ar: tuple[float, ...]) -> bool:
+_process = lru_cache(maxsize=4096)(Process)  # checking one takes longer than a batch of draws
+
+
+def is_stationary(ar: tuple[float, ...], ma: tuple[float, ...] = ()) -> bool:
     with suppress(InputError):
-        return bool(Process(ar))
+        return bool(_process(ar, ma))
     return False
 
 

@@ -30,8 +30,9 @@ def plan_checks(subject: Subject, cohorts: list[Cohort], request: Request) -> li
     for cohort in cohorts:
         if request.lags and request.lags[0] <= cohort.fitdf:
             raise InputError(
-                f"Lag {request.lags[0]} leaves no degrees of freedom after fitdf = {cohort.fitdf} "
-                f"fitted coefficients. Use a lag of at least {cohort.least_lag}."
+                f"Lag {request.lags[0]} leaves no degrees of freedom after "
+                f"fitdf = {cohort.fitdf:.4g} fitted coefficients. "
+                f"Use a lag of at least {cohort.least_lag}."
             )
         cohort = long_enough(cohort, subject, request.lags[0] if request.lags else cohort.least_lag)
         for part in _by_period(cohort, subject):
