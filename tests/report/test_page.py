@@ -286,3 +286,11 @@ def test_advice_is_spelled_for_the_caller(powered, tmp_path):
     assert (
         "--tolerance 7.0 is" in command("report", powered, "--tolerance", "7", cwd=tmp_path).stderr
     )
+
+
+@pytest.mark.parametrize("name", ["c::d.zarr", "a [b]*?#%20.zarr"])
+def test_any_path_that_runs_is_reported(run, tmp_path, name):
+    run({"n": 12, "lags": [3], "replicates": 100}, tmp_path / name)
+    text = page_of(tmp_path / name, tmp_path).text
+    assert name in text
+    assert "True size at a level" in text
