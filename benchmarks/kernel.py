@@ -51,7 +51,8 @@ def danioko() -> Iterator[Result]:
     seconds = medians({name: lambda s=s, f=f: f(s) for name, (s, f) in work.items()})
     whole = {name: seconds[name] / work[name][0] * DANIOKO_REPLICATES for name in work}
     title, ours = "Danioko's study, kernel", whole["kernel"]
-    yield Result(title, "the NumPy baseline", ours, whole["numpy"], at_least=6.5)
+    yield Result(title, "the NumPy baseline", ours, whole["numpy"], at_least=7)
+    yield Result(title, "drawing its normals alone", ours, whole["normals"], at_most=3)
     floor = whole["normals"] + whole["products"]
     yield Result(title, "its normals, plus n^2/2 multiply-adds at peak", ours, floor, at_most=1.3)
     yield Result(title, "a loop over statsmodels", ours, whole["statsmodels"], at_least=250)

@@ -64,7 +64,7 @@ def benchmark() -> Iterator[Result]:
     two = median(pairs)
     spread = statistics.median(numpy) / CORES
     title = "`portcal run danioko`"
-    yield Result(title, "the NumPy baseline over two cores", two.seconds, spread, at_least=4.5)
+    yield Result(title, "the NumPy baseline over two cores", two.seconds, spread, at_least=5.5)
     rest = two.cpu_seconds - two.kernel_seconds
     yield Result(
         "Its CPU time outside the kernel", "the kernel's", rest, two.kernel_seconds, at_most=0.1

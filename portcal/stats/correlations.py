@@ -88,7 +88,7 @@ def log_unexplained(g: Floats) -> Floats:
     identity = np.broadcast_to(np.eye(k), (size, 1, k, k))
     # The covariances of the forward and the backward errors with the series' past.
     forward, backward, error = g, np.concatenate([identity, g[:, :-1]], axis=1), identity
-    logs, is_sound = np.zeros((size, m + 1)), np.isfinite(g).all(axis=(1, 2, 3))
+    logs, is_sound = np.zeros((size, m + 1)), np.asarray(np.isfinite(g).all(axis=(1, 2, 3)))
     for order in range(1, m + 1):
         keep = is_sound[:, None, None, None]
         forward, backward = np.where(keep, forward, 0), np.where(keep, backward, identity)

@@ -28,8 +28,8 @@ def describe(fitted: CoefficientSet) -> Table:
         f"Tail probabilities from {largest:.4f} to {smallest:.1g} were measured, on at least "
         f"{attrs['replicates']:,} series a length. Beyond them it extrapolates.",
     ]
-    if fitted.reading != Reading():
-        notes.append(f"It holds only for {fitted.reading}.")
+    if "reading" in attrs:
+        notes.append(f"It holds only for {Reading(**attrs['reading'])}.")
     if len(fitted.array("cell_n")) and len(fitted.array("base")):
         lengths = spans(np.unique(fitted.array("cell_n")).tolist())
         notes.append(f"n = {lengths}: tabulated. A table's error is three standard errors.")

@@ -23,7 +23,7 @@ class Bins:
     def add(self, values: Floats) -> None:
         """Statistics of shape (size, base, lag)."""
         by_cell = values.reshape(len(values), len(self.thresholds)).T
-        _count_rows(np.require(by_cell, float, "CAW"), self.thresholds, self.counts)
+        _count_rows(np.require(by_cell, float, ["C", "A", "W"]), self.thresholds, self.counts)
 
     def _unpadded(self, array: np.ndarray) -> np.ndarray:
         return array.reshape(*self._shape[:2], array.shape[1] * LANES)[..., : self._shape[2]]

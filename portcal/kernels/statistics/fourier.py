@@ -39,7 +39,7 @@ def cost(radices: tuple[int, ...]) -> int:
     return math.prod(radices) * (15 * len(radices) - 2)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def plan(radices: tuple[int, ...]) -> tuple[Integers, Floats]:
     """(radix, blocks, stride, first block) of each pass, and (t, t^2, t^3) of each block."""
     size = math.prod(radices)

@@ -62,11 +62,19 @@ def _as_rows(series: ArrayLike) -> Floats:
 def prepare(
     n: int, bases: Sequence[str], lags: ArrayLike, is_continuous: bool = False
 ) -> tuple[Workspace, Integers]:
-    """A workspace, and where each (base, lag) lies in its values. Kernels check no bounds.
+    """A workspace, and where each (base, lag) lies in its values.
 
     A statistic of discrete data can tie with a threshold, and then stored counts rest on how it
     rounds. So only continuous data take the wrapped transform, which is faster.
     """
+    lags = checked_lags(n, bases, lags)
+    distinct, max_lag = list(dict.fromkeys(bases)), int(lags.max())
+    starts = np.array([distinct.index(base) * max_lag for base in bases], np.int64)
+    return workspace(int(n), distinct, max_lag, is_continuous), starts[:, None] + lags - 1
+
+
+def checked_lags(n: int, bases: Sequence[str], lags: ArrayLike) -> Integers:
+    """Kernels check no bounds."""
     lags = np.asarray(lags)
     whole = lags.ndim == 1 and lags.size and lags.dtype.kind in "iu"
     if not (whole and lags.min() >= 1 and lags.max() < n):
@@ -74,11 +82,7 @@ def prepare(
     for base in bases if len(bases) else [""]:
         if base not in BASES:
             raise InputError(f"Unknown base statistic {base!r}. {suggest(base, BASES)}")
-    distinct, max_lag = list(dict.fromkeys(bases)), int(lags.max())
-    starts = np.array([distinct.index(base) * max_lag for base in bases], np.int64)
-    return workspace(int(n), distinct, max_lag, is_continuous), starts[:, None] + lags.astype(
-        np.int64
-    ) - 1
+    return lags.astype(np.int64)
 
 
 @compiled

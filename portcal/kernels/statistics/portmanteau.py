@@ -12,7 +12,13 @@ from portcal.kernels.noise.normals import is_sfc64, standard_normal
 from portcal.kernels.runtime.lanes import LANES
 from portcal.kernels.statistics.bases import Workspace
 from portcal.kernels.statistics.counting import Bins
-from portcal.kernels.statistics.plain import base_statistics, count_normals, count_series, prepare
+from portcal.kernels.statistics.plain import (
+    base_statistics,
+    checked_lags,
+    count_normals,
+    count_series,
+    prepare,
+)
 from portcal.kernels.statistics.twins import fastest
 from portcal.stats.portmanteau import Family
 from portcal.stats.portmanteau.classical import Autocorrelations
@@ -49,7 +55,9 @@ class Tally:
         fitdf: int = 0,
     ):
         family, lags = family or Autocorrelations(), np.asarray(lags)
-        self._plain = prepare(n, bases, lags) if family == Autocorrelations() else None
+        self._is_plain = family == Autocorrelations()
+        if self._is_plain:
+            checked_lags(n, bases, lags)
         limits = np.asarray(thresholds, np.float64)
         if limits.shape[:-1] != (len(bases), len(lags)):
             raise InputError(
@@ -62,6 +70,10 @@ class Tally:
         self._shape = (dimension, n) if dimension else (n,)
         self._values = family.reading.components * n
         self._step = LANES * max(1, _VALUES_AT_ONCE // (LANES * self._values))
+
+    @cached_property
+    def _given(self) -> tuple[Workspace, Integers]:
+        return prepare(self._values, *self._arguments[:2])
 
     @cached_property
     def _gaussian(self) -> tuple[Workspace, Integers]:
@@ -77,14 +89,14 @@ class Tally:
         rows = np.asarray(series, float)
         if rows.shape[-1:] != self._shape[-1:]:
             raise InputError(f"The series have length {rows.shape[-1]}; give {self._shape[-1]}.")
-        if self._plain:
-            count_series(*self._plain, rows, self._bins)
+        if self._is_plain:
+            count_series(*self._given, rows, self._bins)
         elif len(rows):
             self._bins.add(self._evaluate(rows, *self._arguments))
 
     def add_normals(self, rng: np.random.Generator, size: int) -> None:
         """The same as `add` of `rng.standard_normal`, faster and in constant memory."""
-        if self._plain and is_sfc64(rng):
+        if self._is_plain and is_sfc64(rng):
             count_normals(*self._gaussian, rng, size, self._bins)
             return
         for first in range(0, size, self._step):

@@ -164,7 +164,7 @@ _TOO_SELDOM = "On residuals the adjusted Box-Pierce test rejects far too seldom.
 CLASSICAL = (
     _BOX_PIERCE,
     _LJUNG_BOX,
-    _LiMcLeod(**vars(_BOX_PIERCE) | {"name": "li_mcleod", "title": "Li-McLeod"}),
+    replace(_LiMcLeod(**vars(_BOX_PIERCE)), name="li_mcleod", title="Li-McLeod"),
     _base("monti", "Monti", laws.chi_square, "unweighted", _ONE_SERIES),
     _base(
         "weighted_ljung_box", "Weighted Ljung-Box", laws.fisher_gallagher, "weighted", _ONE_SERIES

@@ -26,9 +26,9 @@ class Lagged:
         if not reading.gaps:
             n = np.full((len(x), 1), float(x.shape[-1]))
             return cls(whitened(x), lags, n, n - lags)
-        seen = ~np.isnan(x).any(axis=1)
-        ones = seen.astype(float)
-        y = whitened(x, np.broadcast_to(seen[:, None], x.shape))
+        seen = ~np.isnan(x).any(axis=1, keepdims=True)
+        ones = np.squeeze(seen, 1).astype(float)
+        y = whitened(x, np.broadcast_to(seen, x.shape))
         return cls(y, lags, ones.sum(axis=-1, keepdims=True), lagged_sums(ones, ones, lags))
 
     @cached_property

@@ -127,7 +127,8 @@ class Twin:
         return x
 
     def _memory(self, n: int, bases: Sequence[str], lags: Integers, fitdf: int) -> Any:
-        lags, kept = np.asarray(lags), vars(self._local)
+        kept: dict[Any, Any] = vars(self._local)
+        lags = np.asarray(lags)
         key = (n, fitdf, lags.dtype, lags.tobytes(), *bases)
         if memory := kept.get(key):
             return memory

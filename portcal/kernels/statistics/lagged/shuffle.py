@@ -1,5 +1,7 @@
 """The twin of `stats.shuffles`: the same orders from the same SFC64 generator."""
 
+from typing import Any
+
 from numba import uint64
 
 from portcal.arrays import Floats
@@ -34,7 +36,7 @@ def deal(
         words = _read(state)
         for c in range(len(y)):
             _write(state, words)  # so that every component takes the same order
-            _shuffle(state, deck[c], y[c], uint64(lane), uint64(count))
+            _shuffle(state, deck[c], y[c], uint64(lane), count)
     for start in range(0, len(y) * len(seen) if count < n else 0, len(seen)):
         left = count
         for t in range(n - 1, -1, -1):
@@ -45,8 +47,9 @@ def deal(
 @inner
 def _shuffle(state: State, values: Floats, y: Floats, lane: int, count: int) -> None:
     keep_small()
+    batched = uint64(min(count, BATCHED))
     words, i, one = _read(state), uint64(0), uint64(1)
-    while i + uint64(4) <= min(count, uint64(BATCHED)):
+    while i + uint64(4) <= batched:
         b0, b1, b2, b3 = i + one, i + uint64(2), i + uint64(3), i + uint64(4)
         word, words = _next_word(words)
         j0, rest = wide_product(word, b0)
@@ -59,7 +62,7 @@ def _shuffle(state: State, values: Floats, y: Floats, lane: int, count: int) -> 
             _insert(y, lane, b1, j2, values)
             _insert(y, lane, b2, j3, values)
             i = b3
-    while i < count:
+    while i < uint64(count):
         word, words = _next_word(words)
         j, rest = wide_product(word, i + one)
         if _is_fair(rest, i + one):
@@ -75,6 +78,6 @@ def _insert(y: Floats, lane: int, i: int, j: int, values: Floats) -> None:
 
 
 @inlined
-def _is_fair(rest: int, outcomes: int) -> bool:
+def _is_fair(rest: Any, outcomes: Any) -> bool:
     """Without the 2^64 mod `outcomes` smallest rests, every outcome has as many words."""
     return rest >= outcomes or rest >= (uint64(0) - outcomes) % outcomes

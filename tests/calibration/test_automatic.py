@@ -1,0 +1,72 @@
+"""Calibrations of the robust tests, and of other readings."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import portcal
+from portcal import InputError, OutOfRange, pvalue
+from portcal.stats.limits import limit_quantiles
+from portcal.stats.portmanteau import Reading, statistics
+
+AUTOMATIC = "escanciano_lobato"
+
+
+def calibrate(run, store, **fields):
+    run({"calibrate": True, "replicates": 10_000, "lags": [2, 3]} | fields, store)
+    return portcal.load_coefficients(store)
+
+
+def assert_uniform(pvalues, trained=np.inf):
+    levels = np.array([0.5, 0.2, 0.1, 0.05, 0.01])
+    sizes = (pvalues.reshape(-1, 1) < levels).mean(axis=0)
+    error = np.sqrt(levels * (1 - levels) * (1 / pvalues.size + 1 / trained))
+    assert (np.abs(sizes - levels) < 4 * error).all(), sizes
+
+
+@pytest.mark.parametrize("lags", ["all", [2, 7]])
+def test_the_automatic_test_alone_is_calibrated_between_its_lengths(run, store, lags, tmp_path):
+    scenario = {"name": "t", "noise": "t", "df": 5}
+    fitted = calibrate(run, store, n=[20, 30, 45], lags=lags, tests=[AUTOMATIC], scenario=scenario)
+    (file := tmp_path / "set.json").write_text(fitted.to_json())
+    values = statistics(np.random.default_rng(0).standard_t(5, (10_000, 37)), [AUTOMATIC], [7])
+    assert (stats.chi2.sf(values, 1) < 0.05).mean() > 0.08
+    assert_uniform(pvalue(AUTOMATIC, values, 37, 7, calibration=file), 10_000)
+    assert fitted.coverage.startswith("n = 20 to 45") and fitted.tables()[0].rows[0][0] == AUTOMATIC
+    assert fitted.covers(37, 29) == (lags == "all")
+    for test, n, m in (AUTOMATIC, 19, 2), (AUTOMATIC, 46, 2), (AUTOMATIC, 25, 25), ("monti", 30, 2):
+        with pytest.raises(OutOfRange):
+            pvalue(test, 3, n, m, calibration=fitted)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "reading", "keywords"),
+    [
+        ({"dimension": 3}, Reading(dimension=3), {"multivariate": True}),
+        ({"season": 4}, Reading(season=4), {"season": 4}),
+    ],
+)
+def test_a_set_holds_for_its_own_reading_alone(run, store, scenario, reading, keywords):
+    tests = ["li_mcleod", "hosking", "mahdi_mcleod"]
+    fitted = calibrate(run, store, n=[20, 28, 40], tests=tests, scenario={"name": "s"} | scenario)
+    shape = (3, 33) if reading.dimension else (33,)
+    series = np.random.default_rng(1).standard_normal((4000, *shape))
+    values = statistics(series, tests, [3], reading=reading)
+    for row, test in enumerate(tests):
+        assert_uniform(pvalue(test, values[:, row], 33, 3, calibration=fitted), 10_000)
+
+    options = {"tests": "hosking", "lags": 3, "method": "calibrated", "calibration": fitted}
+    own = portcal.portmanteau(series[0].T, **options, **keywords).pvalue.item()
+    assert own == pytest.approx(pvalue("hosking", values[0, 1], 33, 3, calibration=fitted).item())
+    with pytest.raises(InputError, match="does not hold for one series at consecutive lags"):
+        portcal.portmanteau(series[0].ravel()[:33], **options)
+
+
+def test_the_limit_law_of_many_components():
+    tails, copies = np.array([0.999, 0.5, 0.01, 1e-4]), 2500
+    one_lag = limit_quantiles("weighted", 1, tails, copies)
+    assert_allclose(one_lag, stats.chi2.isf(tails, copies), rtol=1e-7)
+    draws = np.random.default_rng(2).chisquare(9, (40_000, 4)) @ (np.arange(1, 5) / 4)
+    beyond = (draws[:, None] > limit_quantiles("weighted", 4, tails, 9)).mean(axis=0)
+    assert (np.abs(beyond - tails) < 4 * np.sqrt(tails * (1 - tails) / len(draws))).all()
