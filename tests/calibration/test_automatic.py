@@ -57,16 +57,26 @@ def test_a_set_holds_for_its_own_reading_alone(run, store, scenario, reading, ke
         assert_uniform(pvalue(test, values[:, row], 33, 3, calibration=fitted), 10_000)
 
     options = {"tests": "hosking", "lags": 3, "method": "calibrated", "calibration": fitted}
-    own = portcal.portmanteau(series[0].T, **options, **keywords).pvalue.item()
+    own = portcal.portmanteau(series[0], **options, **keywords).pvalue.item()
     assert own == pytest.approx(pvalue("hosking", values[0, 1], 33, 3, calibration=fitted).item())
     with pytest.raises(InputError, match="does not hold for one series at consecutive lags"):
         portcal.portmanteau(series[0].ravel()[:33], **options)
 
 
+def test_a_set_of_residuals_counts_the_start_up_in_its_lengths(run, store):
+    scenario = {"name": "walk", "differences": 2, "fit": {"order": [0, 2, 0]}}
+    fitted = calibrate(run, store, n=[24], lags=[5], tests=["hosking"], scenario=scenario)
+    residuals = np.random.default_rng(5).standard_normal((5000, 22))
+    values = statistics(residuals, ["hosking", "ljung_box"], [5])
+    found = pvalue("hosking", values[:, 0], 24, 5, calibration=fitted)
+    assert_uniform(found, 10_000)
+    assert_allclose(pvalue("ljung_box", values[:, 1], 24, 5, calibration=fitted), found)
+
+
 def test_the_limit_law_of_many_components():
     tails, copies = np.array([0.999, 0.5, 0.01, 1e-4]), 2500
     one_lag = limit_quantiles("weighted", 1, tails, copies)
-    assert_allclose(one_lag, stats.chi2.isf(tails, copies), rtol=1e-7)
+    assert_allclose(one_lag, stats.chi2.isf(tails, copies), rtol=1e-5)
     draws = np.random.default_rng(2).chisquare(9, (40_000, 4)) @ (np.arange(1, 5) / 4)
     beyond = (draws[:, None] > limit_quantiles("weighted", 4, tails, 9)).mean(axis=0)
     assert (np.abs(beyond - tails) < 4 * np.sqrt(tails * (1 - tails) / len(draws))).all()

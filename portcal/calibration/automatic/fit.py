@@ -32,19 +32,20 @@ _SHORTEST_JOINED = 1000
 
 
 def fit_automatic(
-    totals: "xr.Dataset", study: "Study", test: Test, lengths: list[int]
+    totals: "xr.Dataset", study: "Study", test: Test, lengths: list[int], start_up: int
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The variables and the attributes of its law."""
     assert test.landmarks
-    scenario, season, n = study.scenario[0], test.family.reading.season, np.array(lengths)
-    lags = totals.m.values[totals.m.values <= test.largest_lag(lengths[-1])]
+    scenario, season = study.scenario[0], test.family.reading.season
+    n = np.array(lengths) - start_up
+    lags = totals.m.values[totals.m.values <= test.largest_lag(n[-1])]
     every_lag = study.lags != "sqrt" and len(lags) == lags[-1] > 1
     lags = _thinned(int(lags[-1])) if every_lag else lags
     cells = totals.sel(test=test.name, n=lengths)
     tested = (cells.replicates - cells.failures).values[:, None, None]
-    x = np.array([test.landmarks(length) for length in lengths])[:, None]
+    x = np.array([test.landmarks(length) for length in n])[:, None]
     counts = np.empty((len(n), len(lags), x.shape[-1]))
-    for row, length in enumerate(lengths):
+    for row, length in enumerate(n.tolist()):
         # A lag past the series stands for its last one, so that neighbouring lengths can be joined.
         at = np.minimum(lags, max(1, test.largest_lag(length))) if every_lag else lags
         cell = cells.isel(n=row).sel(m=at)
@@ -63,7 +64,9 @@ def fit_automatic(
         excess[first:] = _smoothed(n[first:], excess[first:], counts[first:], tested[first:, 0, 0])
     is_long = n[-1] >= max(_SHORTEST_JOINED, LENGTH_A_LAG * lags[-1])
     joins_limit = bool(is_joined and every_lag and is_long and scenario.is_gaussian_noise)
-    joined = [f"{n[first]} and up" if joins_limit else f"{n[first]} to {n[-1]}"] * is_joined
+    joined = [
+        f"{lengths[first]} and up" if joins_limit else f"{lengths[first]} to {lengths[-1]}"
+    ] * is_joined
     alone = lengths[:first] if is_joined else lengths
     held = range(1, lags[-1] + 1) if every_lag else lags.tolist()
     variables = {
@@ -79,7 +82,7 @@ def fit_automatic(
         "base": test.base,
         "law": {
             "every_lag": bool(every_lag),
-            "n_min": lengths[first] if is_joined else None,
+            "n_min": int(n[first]) if is_joined else None,
             "joins_limit": joins_limit,
             "season": season,
         },

@@ -42,7 +42,7 @@ def fit_calibration(totals: "xr.Dataset", study: "Study") -> tuple[dict[str, Any
     scenario = study.scenario[0]
     reading = scenario.reading
     simulated = [TESTS[name].reading(reading) for name in TESTS if name in study.tests]
-    lengths = [n for n in study.n if len(study.lags_at(n)) and n in totals.n]
+    lengths = [n for n in study.n if len(study.lags_at(n))]
     fewest = int((totals.replicates - totals.failures).sel(n=lengths).min())
     if fewest < _FEWEST_REPLICATES:
         raise CannotFit(
@@ -55,7 +55,7 @@ def fit_calibration(totals: "xr.Dataset", study: "Study") -> tuple[dict[str, Any
         totals, study, [first[b] for b in TESTS if b in first], lengths, fewest
     )
     for test in (test for test in simulated if test.landmarks):
-        more, attrs["automatic"] = fit_automatic(totals, study, test, lengths)
+        more, attrs["automatic"] = fit_automatic(totals, study, test, lengths, _start_up(study))
         variables |= more
         attrs["worst_error"] = max(attrs["worst_error"], attrs["automatic"]["errors"][0])
         if not first:
@@ -67,7 +67,15 @@ def fit_calibration(totals: "xr.Dataset", study: "Study") -> tuple[dict[str, Any
     attrs["tests"] = [test.name for test in named if test.base in bases and test.serves(reading)]
     if reading != Reading():
         attrs["reading"] = asdict(reading)
+    if start_up := _start_up(study):
+        attrs["start_up"] = start_up
     return variables, attrs
+
+
+def _start_up(study: "Study") -> int:
+    """The values of each series that have no residual. A set's n counts them too."""
+    model = study.scenario[0].model
+    return model.start_up if model else 0
 
 
 def _fit_smooth(
@@ -130,12 +138,14 @@ def _measure(
 ) -> Curves:
     n, fitdf = int(totals.n), study.scenario[0].lost_freedom
     tested, lags = int(totals.replicates - totals.failures), study.lags_at(n)
-    lags = lags[(lags > fitdf) & (lags <= min((test.largest_lag(n) for test in tests), default=n))]
+    residuals = n - _start_up(study)
+    largest = min((test.largest_lag(residuals) for test in tests), default=n)
+    lags = lags[(lags > fitdf) & (lags <= largest)]
     at = np.searchsorted(totals.m.values, lags)
     logs = np.empty((len(tests), len(lags), len(scores)))
     for row, test in enumerate(tests if len(lags) else ()):
         cells = totals.sel(test=test.name)
-        thresholds = test.to_base(cells.thresholds.values[at], n, lags[:, None], fitdf)
+        thresholds = test.to_base(cells.thresholds.values[at], residuals, lags[:, None], fitdf)
         logs[row] = log_quantiles(thresholds, cells.exceedances.values[at], tested, scores)
     slopes = np.asarray(np.gradient(logs, scores, axis=-1))
     # Noise can flatten a tail, but a law that is flat throughout has no quantiles to speak of.

@@ -68,7 +68,9 @@ class QuantileSurface(CoefficientSet):
     def covers(self, n: int, m: int) -> bool:
         """Whether it holds this length and lag, for all its tests."""
         is_smooth = self._covers_smooth(n, m) or not len(self.array("base"))
-        return is_smooth and (self._automatic is None or self._automatic.covers(n, m))
+        return is_smooth and (
+            self._automatic is None or self._automatic.covers(n - self._start_up, m)
+        )
 
     def holds(self, test: Test) -> bool:
         """Whether it has the law of the test's base statistic."""
@@ -76,7 +78,7 @@ class QuantileSurface(CoefficientSet):
 
     def fault(self, reading: Reading) -> str | None:
         """Why it does not hold for a user's series, read in that way; or None."""
-        if self.fitdf:
+        if self.fitdf or self._start_up:
             return "This calibration is of a model's residuals. Use portcal.pvalue."
         if reading != self.reading or reading.gaps:  # the law depends on where the gaps are
             return (
@@ -109,7 +111,7 @@ class QuantileSurface(CoefficientSet):
 
         def at_length(values: Floats, n: int, lags: Any) -> Floats:
             laws = self._distributions(chosen, n, lags)
-            bases = chosen.to_base(values, n, lags, self.fitdf)
+            bases = chosen.to_base(values, n - self._start_up, lags, self.fitdf)
             return by_key(lambda part, m: laws[m].sf(part), bases, lags)
 
         return broadcast(at_length, real_numbers("statistic", statistic), n, m)
@@ -125,7 +127,7 @@ class QuantileSurface(CoefficientSet):
         def at_length(levels: Floats, n: int, lags: Any) -> Floats:
             laws = self._distributions(chosen, n, lags)
             bases = by_key(lambda part, m: laws[m].isf(part), levels, lags)
-            return chosen.from_base(bases, n, lags, self.fitdf)
+            return chosen.from_base(bases, n - self._start_up, lags, self.fitdf)
 
         return broadcast(at_length, levels, n, m)
 
@@ -170,14 +172,16 @@ class QuantileSurface(CoefficientSet):
     def _build_distribution(self, base: str, n: int, m: int) -> Curve:
         test = find_test(base)
         automatic = self._automatic if test.landmarks else None
-        if not (automatic.covers(n, m) if automatic else self._covers_smooth(n, m)):
+        if not (
+            automatic.covers(n - self._start_up, m) if automatic else self._covers_smooth(n, m)
+        ):
             fix = "Choose another lag" if m >= n or m < 1 else "Calibrate a study that has them"
             raise OutOfRange(
                 f"n = {n}, m = {m} is outside the calibration, which covers "
                 f"{self.coverage}. {fix}, or use a Monte Carlo p-value."
             )
         if automatic:
-            return automatic.distribution(n, m)
+            return automatic.distribution(n - self._start_up, m)
         row, limit = self._bases.index(base), str(test.limit)
         if (cell := self._cells.get((n, m))) is not None:
             log_ratios = self.array("table")[row, cell].astype(float)
@@ -187,6 +191,10 @@ class QuantileSurface(CoefficientSet):
         log_limit = self.array("limit")[self.array("law").tolist().index(limit), self._lags[m]]
         shape = gamma_shape(limit, m, self.reading.components**2)
         return Distribution(self.array("score"), log_limit + log_ratios, shape)
+
+    @property
+    def _start_up(self) -> int:
+        return self.attrs.get("start_up", 0)
 
     @cached_property
     def _bases(self) -> list[str]:

@@ -28,6 +28,8 @@ def describe(fitted: CoefficientSet) -> Table:
         f"Tail probabilities from {largest:.4f} to {smallest:.1g} were measured, on at least "
         f"{attrs['replicates']:,} series a length. Beyond them it extrapolates.",
     ]
+    if "start_up" in attrs:
+        notes.append(f"n counts the first {attrs['start_up']} values, which have no residual.")
     if "reading" in attrs:
         notes.append(f"It holds only for {Reading(**attrs['reading'])}.")
     if len(fitted.array("cell_n")) and len(fitted.array("base")):
