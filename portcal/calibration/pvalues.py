@@ -16,7 +16,7 @@ from portcal.errors import InputError
 from portcal.stats.portmanteau import Test, find_test
 
 DEFAULT = "gaussian-1"
-_GAUSSIAN = (DEFAULT,)  # each holds the tests of the one before it, with the same numbers
+_GAUSSIAN = (DEFAULT, "gaussian-2")  # each also holds the tests of the one before, unchanged
 
 Calibration = CoefficientSet | str | None
 

@@ -34,8 +34,10 @@ def pvalue(
         The series' length and the largest lag. They broadcast against `statistic`: xarray
         arguments by dimension name, and pandas ones by label. Labels must agree exactly.
     calibration
-        A shipped set's name (the default is "gaussian-1"), a loaded set, or a store or JSON file
-        from a study with `calibrate = true`. A store or file is read at every call.
+        A shipped set's name, a loaded set, or a store or JSON file from a study with
+        `calibrate = true`. A store or file is read at every call. The default is "gaussian-1", or
+        "gaussian-2" for `robust_box_pierce` and `escanciano_lobato`. A set from a study of several
+        series or of seasonal lags takes the statistics of those alone.
 
     Returns
     -------

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import portcal
-from portcal import InputError, OutOfRange, pvalue
+from portcal import InputError, OutOfRange, critical_value, pvalue
 from portcal.stats.limits import limit_quantiles
 from portcal.stats.portmanteau import Reading, statistics
 
@@ -80,3 +80,43 @@ def test_the_limit_law_of_many_components():
     draws = np.random.default_rng(2).chisquare(9, (40_000, 4)) @ (np.arange(1, 5) / 4)
     beyond = (draws[:, None] > limit_quantiles("weighted", 4, tails, 9)).mean(axis=0)
     assert (np.abs(beyond - tails) < 4 * np.sqrt(tails * (1 - tails) / len(draws))).all()
+
+
+@pytest.mark.parametrize(("n", "m"), [(10, 9), (41, 1), (41, 13), (190, 15), (190, 189)])
+def test_the_shipped_laws_hold_on_fresh_series(n, m):
+    tests = ["robust_box_pierce", AUTOMATIC]
+    values = statistics(np.random.default_rng(n).standard_normal((10_000, n)), tests, [m])
+    for row, test in enumerate(tests):
+        assert_uniform(pvalue(test, values[:, row], n, m))
+
+
+@pytest.mark.parametrize("n", [20_000, 10**6])
+def test_past_the_simulated_lengths_the_rule_meets_independent_terms(n):
+    size, m = 400_000, 4
+    z = np.random.default_rng(3).standard_normal((size, m)) ** 2
+    penalty = np.where(z.max(axis=1, keepdims=True) <= 2.4 * np.log(n), np.log(n), 2)
+    values = z.cumsum(axis=1)[np.arange(size), (z - penalty).cumsum(axis=1).argmax(axis=1)]
+    levels = np.array([0.05, 0.01, 0.001, 0.0001])
+    sizes = (values[:, None] > critical_value(AUTOMATIC, n, m, levels)).mean(axis=0)
+    assert (np.abs(sizes - levels) < 4 * np.sqrt(levels / size)).all()
+
+
+@pytest.mark.parametrize("n", [10, 23, 36, 777, 2800, 2801, 10**15])
+def test_the_automatic_law_is_monotone_and_inverts(n):
+    levels = np.geomspace(0.9999, 1e-12, 200)
+    for m in {1, 9, min(n - 1, 499)}:
+        critical = critical_value(AUTOMATIC, n, m, levels)
+        assert (np.diff(critical) > 0).all()
+        assert_allclose(pvalue(AUTOMATIC, critical, n, m), levels, rtol=1e-5)
+
+
+def test_each_test_keeps_the_name_of_the_first_set_that_holds_it():
+    x = np.random.default_rng(4).standard_normal(80)
+    old, new = (portcal.portmanteau(x, tests=tests) for tests in ("ljung_box", AUTOMATIC))
+    both = portcal.portmanteau(x, tests=["ljung_box", AUTOMATIC])
+    names = [result.attrs["calibration"] for result in (old, new, both)]
+    assert names == ["gaussian-1", "gaussian-2", "gaussian-2"]
+    assert both.pvalue.values.ravel().tolist() == [old.pvalue.item(), new.pvalue.item()]
+    assert pvalue("hosking", 20 * 80 / 82, 80, 9) == pytest.approx(pvalue("ljung_box", 20, 80, 9))
+    with pytest.raises(OutOfRange, match="not robust_box_pierce"):
+        pvalue("robust_box_pierce", 9, 80, 9, calibration="gaussian-1")
