@@ -1,6 +1,8 @@
 """The classical bases of many complete series, and counts of those above thresholds."""
 
+import threading
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +15,8 @@ from portcal.kernels.runtime.lanes import LANES
 from portcal.kernels.statistics.bases import Workspace, evaluate, workspace
 from portcal.kernels.statistics.counting import Bins, count_lanes
 from portcal.stats.portmanteau import BASES
+
+_LONGEST_KEPT = 2_000
 
 
 def base_statistics(series: ArrayLike, bases: Sequence[str], lags: ArrayLike) -> Floats:
@@ -32,10 +36,22 @@ def base_statistics(series: ArrayLike, bases: Sequence[str], lags: ArrayLike) ->
     Shape (size, base, lag).
     """
     rows = _as_rows(series)
-    work, cells = prepare(rows.shape[1], bases, lags)
+    n, lags = rows.shape[1], np.asarray(lags)
+    if n <= _LONGEST_KEPT and lags.ndim == 1 and lags.dtype.kind in "iu":
+        work, cells = _kept(threading.get_ident(), n, tuple(bases), tuple(lags.tolist()))
+    else:
+        work, cells = prepare(n, bases, lags)
     values = np.empty((len(rows), cells.size))
     _statistics(work, rows, cells.ravel(), values)
     return values.reshape(len(rows), *cells.shape)
+
+
+@lru_cache(maxsize=32)
+def _kept(
+    thread: int, n: int, bases: tuple[str, ...], lags: tuple[int, ...]
+) -> tuple[Workspace, Integers]:
+    """Refits come in small batches, for which a new workspace would cost more than the sums."""
+    return prepare(n, bases, lags)
 
 
 def count_normals(
