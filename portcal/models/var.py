@@ -59,7 +59,7 @@ class Var(Model):
         return f"VAR({self.order})"
 
     def seconds(self, n: int) -> float:
-        columns = (self.dimension or _USUAL_DIMENSION) * (self.order + 1) + len(self._terms)
+        columns = (self.dimension or _USUAL_DIMENSION) * (self.order + 1) + len(self.terms)
         return 1e-9 * n * columns * (1 + 0.15 * columns)
 
     def fit(self, series: Floats) -> Fits:
@@ -72,7 +72,7 @@ class Var(Model):
                 f"A {self.describe()} of {dimension} series needs at least {least:,} values of "
                 f"each, and there are {n:,}. Use a lower order, or fewer series."
             )
-        basis = self._terms.basis(n)
+        basis = self.terms.basis(n)
         residuals = var_residuals(series, self.order, basis)
         ok = np.isfinite(residuals[:, 0, 0])
 
@@ -89,12 +89,12 @@ class Var(Model):
         return Fits(residuals, ok, fitted, fault)
 
     @cached_property
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         return Terms(self.mean, self.exog, self.start_up)
 
     def _least_length(self, dimension: int) -> int:
         """With fewer, the residuals of the components are collinear."""
-        return self.order + dimension * (self.order + 1) + len(self._terms) + 1
+        return self.order + dimension * (self.order + 1) + len(self.terms) + 1
 
     def _check_size(self, dimension: int) -> None:
         if dimension * self.order > _MOST_LAGGED_VALUES:
@@ -156,22 +156,44 @@ class FittedVar(Fitted):
         from portcal.kernels.noise.normals import standard_normal
         from portcal.kernels.var.least_squares import simulate_var
 
-        dimension = len(self.series)
+        dimension, ar = len(self.series), self.shrinkage * self.ar
         if not isinstance(noise, GaussianNoise):
-            return simulate_var(noise.draw(size), np.eye(dimension), self.ar, self._given)
+            return simulate_var(noise.draw(size), np.eye(dimension), ar, self._given)
         normals = standard_normal(noise.rng, size * dimension, noise.n)
-        return simulate_var(
-            normals.reshape(size, dimension, -1), self._loading, self.ar, self._given
-        )
+        return simulate_var(normals.reshape(size, dimension, -1), self._loading, ar, self._given)
+
+    @cached_property
+    def shrinkage(self) -> float:
+        """The factor that takes the errors of estimation out of the coefficients' size.
+
+        Those errors are further dynamics, and with many coefficients they would make the
+        replicates' statistics too large. Each adds about 1 to the Wald statistic.
+        """
+        (dimension, n), basis = self.residuals.shape, self._basis
+        explained = self._past - self._past @ basis @ basis.T
+        root = np.linalg.qr(self.residuals.T, mode="r")
+        ratio = (np.linalg.solve(root.T, explained) ** 2).sum()
+        wald = ratio * (n - basis.shape[1] - dimension * (self.model.order + 1) - 1)
+        return float(np.sqrt(1 - self.ar.size / wald)) if wald > self.ar.size else 0.0
+
+    @property
+    def _basis(self) -> Floats:
+        return self.model.terms.basis(self.series.shape[1])
+
+    @cached_property
+    def _past(self) -> Floats:
+        """What the lags add at each time after the start-up."""
+        order, n = self.model.order, self.series.shape[1]
+        parts = (a @ self.series[:, order - lag : n - lag] for lag, a in enumerate(self.ar, 1))
+        return sum(parts, np.zeros_like(self.residuals))
 
     @cached_property
     def _given(self) -> Floats:
         """The first values, and then what the fixed terms add."""
-        given, order, n = self.series.copy(), self.model.order, self.series.shape[1]
-        given[:, order:] -= self.residuals
-        for lag, matrix in enumerate(self.ar, 1):
-            given[:, order:] -= matrix @ self.series[:, order - lag : n - lag]
-        return given
+        start, rest = np.hsplit(self.series, [self.model.order])
+        return np.hstack(
+            [start, (rest - self.shrinkage * self._past) @ self._basis @ self._basis.T]
+        )
 
     @cached_property
     def _loading(self) -> Floats:

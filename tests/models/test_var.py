@@ -33,6 +33,7 @@ def test_the_fit_and_the_statistic_are_those_of_statsmodels(order, trend, exog):
     fits = fitted.model.fit(series)
     assert_allclose(fits.residuals[0].T, theirs.resid, atol=1e-9)
     assert_allclose(fits.fitted(0).ar, fitted.ar, atol=1e-9)
+    vars(fitted)["shrinkage"] = 1.0
     again = fitted.simulate(Replay(fitted.residuals, None), 9)
     assert_allclose(again, np.repeat(series, 9, axis=0), atol=1e-9)
     assert portmanteau(theirs, replicates=19).method == "monte_carlo"
@@ -59,9 +60,13 @@ def test_gaussian_replicates_have_the_covariance_of_the_residuals():
     assert_allclose(whitened, np.eye(3), atol=4 * np.sqrt(2 / 40_400))
 
 
-def test_the_size_holds():
-    series = PROCESS.draw(np.random.default_rng(2), 40, 600)
+@pytest.mark.slow
+def test_the_size_holds_with_many_coefficients():
+    """Replicates from the coefficients as fitted give 0.03."""
+    process = Process(dimension=5, vector_ar=[0.4 * np.eye(5) + 0.05])
+    series = process.draw(np.random.default_rng(4), 60, 2500)
     rate, error = size(build_model({"model": "var", "order": 2}), series, 5)
+    print(rate)
     assert abs(rate - 0.05) < 3 * error
 
 
