@@ -95,6 +95,14 @@ def test_verdicts_are_those_of_simultaneous_exact_intervals(trials):
     assert judge(counts / trials, np.array(float(trials)), 0.05, 0.1).tolist() == expected
 
 
+def test_a_cell_that_rests_on_fewer_series_has_their_error():
+    totals = dataset([0.05, 0.05], 10**6, {"name": "x"}, ["monti", "ljung_box"])
+    totals["rejections"] = totals.rate * xr.DataArray([10**6, 400], dims="test")
+    results = results_of(totals)
+    np.testing.assert_allclose(results.stderr.ravel(), np.sqrt(0.0475 / np.array([10**6, 400])))
+    assert [summary.verdict for summary in summarise_size(results)] == ["holds", "undecided"]
+
+
 def test_noise_neither_convicts_a_perfect_test_nor_acquits_it():
     rate = np.random.default_rng(1).binomial(1000, 0.05, 5000) / 1000
     assert rate.max() > 0.07

@@ -32,6 +32,17 @@ def test_an_example_is_short_and_valid(path):
 
 
 @pytest.mark.slow
+def test_power_rises_on_either_side_of_the_null(rates):
+    totals = rates("power_curve", replicates=1000, n=50, lags=5)
+    power = totals.size_adjusted_rate.sel(scenario=totals.grid == "ar1")
+    power = power.set_index(scenario=["ar", "noise"]).unstack()
+    assert power.sizes == {"test": 3, "ar": 11, "noise": 2}
+    assert_holds(power.sel(ar=0), 1000)
+    for side in (-1, 1):
+        assert (power.sel(ar=[0, side * 0.3, side * 0.5]).diff("ar") > 0).all()
+
+
+@pytest.mark.slow
 def test_only_the_robust_test_holds_on_weak_noise(rates):
     rate = rates("weak_noise", replicates=600, n=100).rate
     assert_holds(rate.sel(test="robust_box_pierce:permutation"), 600)

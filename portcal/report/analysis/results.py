@@ -105,8 +105,17 @@ class Results:
         return np.where(tested > 0, tested, np.nan)
 
     @cached_property
+    def cell_trials(self) -> Floats:
+        """Fewer than `trials` where a test had no value for some series, and rejected any."""
+        trials = np.broadcast_to(self.trials[:, None, :, None], self.rate.shape)
+        if "rejections" not in self.totals:
+            return trials
+        rejections = self.read("rejections", alpha=self.levels.index(self.alpha))
+        return np.divide(rejections, self.rate, out=trials.copy(), where=self.rate > 0).round()
+
+    @cached_property
     def stderr(self) -> Floats:
-        return np.sqrt(self.rate * (1 - self.rate) / self.trials[:, None, :, None])
+        return np.sqrt(self.rate * (1 - self.rate) / self.cell_trials)
 
     def role(self, scenario: int) -> Role:
         return self.hypotheses[self.names[scenario]].role

@@ -103,7 +103,7 @@ def summarise_size(results: Results, tolerance: float = TOLERANCE) -> list[SizeS
     for test in range(len(results.tests)):
         rate = results.rate[nulls, test]
         if np.isfinite(rate).any():
-            verdicts = judge(rate, results.trials[nulls, :, None], results.alpha, tolerance)
+            verdicts = judge(rate, results.cell_trials[nulls, test], results.alpha, tolerance)
             low, high = (_cell(results, nulls, test, f(rate)) for f in (np.nanargmin, np.nanargmax))
             error = float(np.nanmean(np.abs(rate - results.alpha)))
             summaries.append(SizeSummary(test, results.title(test), verdicts, low, high, error))

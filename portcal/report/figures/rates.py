@@ -115,7 +115,7 @@ def with_bands(results: Results, scenario: int, adjusted: bool) -> Floats:
     """(test, n, m) for the rate, and for each end of its band."""
     if not adjusted:
         rate = results.rate[scenario]
-        return np.array([rate, *drawing.wilson(rate, results.trials[scenario, :, None])])
+        return np.array([rate, *drawing.wilson(rate, results.cell_trials[scenario])])
     rate, stderr = (values[scenario] for values in measured(results, True))
     return np.clip([rate, rate - drawing.Z * stderr, rate + drawing.Z * stderr], 0, 1)
 
