@@ -17,9 +17,11 @@ from portcal.storage.sums import UnitSum, read_sums
 from portcal.storage.totals import totals_files
 from portcal.study.custom import Statistic
 from portcal.study.manifest import Manifest
+from portcal.study.rows import label
 from portcal.study.units import Budget, Unit
 from portcal.tasks.total import meets, total_unit
 from portcal.tasks.worker import Run, check_worker
+from portcal.wording import listed
 
 _FOLDERS = ("study", "runs", "blocks", "sums", "coefficients", "validations")
 
@@ -32,6 +34,17 @@ class Published:
     is_complete: bool
     failures: dict[str, tuple[int, int]]  # by scenario: (failures, replicates)
     undefined: dict[str, set[int]]  # by user's statistic: the lags at which some rate is NaN
+    skipped: dict[tuple[str, str], float]  # by scenario and test: the largest share of series
+
+    @property
+    def caution(self) -> str | None:
+        """Of the series that one test left out although others could use them."""
+        cases = [f"{t!r} in {s!r}: {share:.2%}" for (s, t), share in self.skipped.items()]
+        text = (
+            "Some rates leave out series that `failures` does not count: the statistic had no "
+            f"value, or the fit could not be simulated. The largest shares are {listed(cases, 5)}."
+        )
+        return text if cases else None
 
 
 def publish(objects: Objects) -> Published:
@@ -70,15 +83,19 @@ def _survey(objects: Objects, manifest: Manifest) -> Published:
     budget, is_complete = Budget.of(manifest.study), True
     failures = dict.fromkeys(manifest.study.scenario_names, (0, 0))
     units, undefined = manifest.units(), defaultdict(set)
+    skipped: dict[tuple[str, str], float] = {}
     for unit, total in zip(units, read_sums(objects, units), strict=True):
         is_complete &= meets(total, budget)
         if total:
             failed, drawn = failures[unit.scenario.name]
             failures[unit.scenario.name] = (failed + total.failures, drawn + total.replicates)
             for test, tested in zip(unit.tests, total.counts[..., TESTED], strict=True):
+                trials, key = total.replicates - total.failures, (unit.scenario.name, label(test))
+                if (fewest := tested[tested > 0].min(initial=trials)) < trials:
+                    skipped[key] = max(skipped.get(key, 0.0), 1 - fewest / trials)
                 if isinstance(test, Statistic) and _lacks_a_law(unit, tested, total):
                     undefined[test.name].update(unit.lags[tested == 0].tolist())
-    return Published(manifest.revision, is_complete, failures, dict(undefined))
+    return Published(manifest.revision, is_complete, failures, dict(undefined), skipped)
 
 
 def _lacks_a_law(unit: Unit, tested: np.ndarray, total: UnitSum) -> bool:

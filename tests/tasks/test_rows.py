@@ -11,9 +11,11 @@ import portcal
 from portcal.inference.battery import Battery
 from portcal.inference.method import Problem, Sample
 from portcal.inference.simulation import Wild
-from portcal.stats.portmanteau import TESTS
+from portcal.stats.portmanteau import TESTS, statistics
 from portcal.stats.transforms import transformed
+from portcal.storage.objects import open_objects
 from portcal.study import units
+from portcal.tasks.publish import publish
 
 pytestmark = pytest.mark.filterwarnings("ignore::portcal.PortcalWarning")
 SIZE = 40
@@ -137,3 +139,33 @@ def test_a_zero_counts_as_the_smallest_square():
     with warnings.catch_warnings(action="error"):
         values = transformed(np.array([0.0, -2.0, np.nan, 0.5]), "log_squared")
     np.testing.assert_allclose(values, np.log([0.25, 4, np.nan, 0.25]))
+
+
+@pytest.mark.parametrize(
+    ("keys", "options"),
+    [({"dimension": 2}, {"multivariate": True}), ({"season": 4}, {"season": 4})],
+)
+def test_vector_and_seasonal_studies_resume_and_calibrate(run, store, keys, options):
+    scenario = {"name": "s", **keys}
+    study = {"n": 24, "lags": [3], "tests": ["ljung_box"], "scenario": scenario, "calibrate": True}
+    run(study | {"replicates": 5000}, store)
+    run(study | {"replicates": 20_000}, store)
+    assert not portcal.verify(store, recompute=1).damage
+    fresh = redraw({"name": "other", **keys}, 24, 20_000)
+    values = statistics(fresh, ["ljung_box"], [3], 0, portcal.Scenario(**scenario).reading)
+    pvalues = portcal.pvalue("ljung_box", values.ravel(), 24, 3, calibration=store)
+    assert abs((pvalues <= 0.05).mean() - 0.05) < 3.5 * np.sqrt(2 * 0.05 * 0.95 / 20_000)
+    options |= {"method": "calibrated", "calibration": store}
+    result = portcal.portmanteau(fresh[0], 3, "ljung_box", **options)
+    assert result.pvalue.item() == pytest.approx(pvalues[0])
+
+
+def test_a_lag_that_few_series_reach_is_counted_on_those(run, store):
+    scenario = {"name": "s", "missing": 0.5}
+    study = {"n": 20, "lags": [2, 10], "tests": ["box_pierce"], "scenario": scenario}
+    ds = run(study | {"replicates": 200}, store).sel(m=10, alpha=0.5).squeeze()
+    reaching = (np.isfinite(redraw(scenario, 20, 200)).sum(axis=1) > 10).sum()
+    assert ds.rejections / ds.rate == pytest.approx(reaching)
+    assert (
+        f"{1 - reaching / (200 - ds.failures.item()):.2%}" in publish(open_objects(store)).caution
+    )
