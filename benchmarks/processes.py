@@ -11,7 +11,7 @@ from portcal.kernels.noise.series import draw
 from portcal.kernels.statistics.portmanteau import Tally
 from portcal.stats.processes import Process
 from portcal.study.schema import LADDER
-from portcal.tasks.samples import batch_size
+from portcal.study.units import batch_size
 
 TEST = ("ljung_box",)
 PROCESSES = {"GARCH": Process(noise="garch"), "t(5)": Process(noise="t")}

@@ -146,6 +146,8 @@ def _warn_of_gaps(published: Published) -> None:
             PortcalWarning,
             stacklevel=5,
         )
+    if published.caution:
+        warnings.warn(published.caution, PortcalWarning, stacklevel=5)
     lines = [
         f"{name!r}: {failed:,} of {drawn:,}"
         for name, (failed, drawn) in published.failures.items()

@@ -66,7 +66,6 @@ def test_the_size_holds_with_many_coefficients():
     process = Process(dimension=5, vector_ar=[0.4 * np.eye(5) + 0.05])
     series = process.draw(np.random.default_rng(4), 60, 2500)
     rate, error = size(build_model({"model": "var", "order": 2}), series, 5)
-    print(rate)
     assert abs(rate - 0.05) < 3 * error
 
 

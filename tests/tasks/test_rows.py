@@ -13,9 +13,7 @@ from portcal.inference.method import Problem, Sample
 from portcal.inference.simulation import Wild
 from portcal.stats.portmanteau import TESTS, statistics
 from portcal.stats.transforms import transformed
-from portcal.storage.objects import open_objects
 from portcal.study import units
-from portcal.tasks.publish import publish
 
 pytestmark = pytest.mark.filterwarnings("ignore::portcal.PortcalWarning")
 SIZE = 40
@@ -163,9 +161,9 @@ def test_vector_and_seasonal_studies_resume_and_calibrate(run, store, keys, opti
 def test_a_lag_that_few_series_reach_is_counted_on_those(run, store):
     scenario = {"name": "s", "missing": 0.5}
     study = {"n": 20, "lags": [2, 10], "tests": ["box_pierce"], "scenario": scenario}
-    ds = run(study | {"replicates": 200}, store).sel(m=10, alpha=0.5).squeeze()
+    with pytest.warns(portcal.PortcalWarning) as warned:
+        ds = run(study | {"replicates": 200}, store).sel(m=10, alpha=0.5).squeeze()
     reaching = (np.isfinite(redraw(scenario, 20, 200)).sum(axis=1) > 10).sum()
     assert ds.rejections / ds.rate == pytest.approx(reaching)
-    assert (
-        f"{1 - reaching / (200 - ds.failures.item()):.2%}" in publish(open_objects(store)).caution
-    )
+    share = f"{1 - reaching / (200 - ds.failures.item()):.2%}"
+    assert any(share in str(warning.message) for warning in warned)
