@@ -21,39 +21,51 @@ _ONE_AT_A_TIME = threading.RLock()  # a user's functions need not be safe on thr
 
 @dataclass(frozen=True, init=False)
 class CustomModel(Model):
-    """Your own model, which is simulated and fitted again through your functions.
+    """Your own model, given as one function that fits it and one that simulates it.
 
-    Pass it as the `model` of `check` or `portmanteau`, or as the `fit` of a `Scenario`.
+    Pass it as the `model` of `check` or `portmanteau`, or as the `fit` of a `Scenario`. A
+    simulated p-value then refits it to every replicate, and so allows for the estimation [1]_.
 
     Parameters
     ----------
-    fit
-        `series -> (residuals, parameters)`, for one series of shape (n,). There are n residuals,
-        or n - `start_up`, and `parameters` is whatever `simulate` needs. Return None if the fit
-        fails: such replicates are counted and left out. An exception stops the test.
-    simulate
-        `(parameters, noise) -> series`, as long as `noise`, which has `burn_in` + n values on the
-        scale of the residuals. Take all randomness from `noise`, so that the seed and the method
-        take effect.
-    fitdf
-        The degrees of freedom that the classical test loses: the number of ARMA coefficients.
-    start_up
+    fit : callable
+        `fit(series)` takes an array of shape (n,) and returns `(residuals, parameters)`. There
+        are n residuals, or n - `start_up`, and `parameters` is whatever `simulate` needs. Return
+        None if the fit fails: such replicates are counted and left out. An exception stops the
+        test.
+    simulate : callable
+        `simulate(parameters, noise)` returns a series as long as `noise`, which has `burn_in` + n
+        values on the scale of the residuals. Take all randomness from `noise`, so that the seed
+        and the method take effect.
+    fitdf : int, default 0
+        The degrees of freedom that the classical law loses: the number of ARMA coefficients.
+    start_up : int, default 0
         How many values at the start get no residual.
-    burn_in
+    burn_in : int, default 0
         How many values of each simulated series to discard, so that it forgets its start.
-    period
-        The seasonal period, which sets the default lag.
-    seconds
-        Roughly what one fit takes, which sets the default number of replicates.
-    name, version
-        What a store records. Change `version` whenever the functions change.
+    period : int, optional
+        The number of values in a season, which sets the default lag.
+    seconds : float, default 0.01
+        Roughly how long one fit takes, which sets the default number of replicates.
+    name : str, default "custom"
+        The model's name in messages and in a store.
+    version : str, default "1"
+        A store records this in place of the code. Change it whenever the functions change.
 
     See Also
     --------
-    portmanteau : Takes many libraries' fitted models as they are.
+    check : Takes the fitted models of statsmodels and other libraries as they are.
+    Statistic : Your own test.
+
+    References
+    ----------
+    .. [1] Lin, J.-W. and McLeod, A. I. (2006). Improved Peña-Rodríguez portmanteau test.
+       Computational Statistics and Data Analysis 51, 1731-1738.
 
     Examples
     --------
+    An AR(1) model without a mean, fitted by least squares:
+
     >>> import numpy as np
     >>> from scipy.signal import lfilter
     >>> import portcal
@@ -63,9 +75,11 @@ class CustomModel(Model):
     >>> def simulate(slope, noise):
     ...     return lfilter([1], [1, -slope], noise)
     >>> model = portcal.CustomModel(fit, simulate, fitdf=1, start_up=1, burn_in=50)
-    >>> y = simulate(0.5, np.random.default_rng(1).standard_normal(100))
-    >>> portcal.portmanteau(y, model=model).method
-    'monte_carlo'
+    >>> y = simulate(0.7, np.random.default_rng(1).standard_normal(200))
+    >>> portcal.check(y).reject
+    True
+    >>> portcal.check(y, model=model).reject
+    False
     """
 
     fit_function: Callable[..., Any]

@@ -11,18 +11,52 @@ from portcal.study.fields import Name, Record, Version, Whole
 
 
 class Statistic(Record):
-    """Your own test, for the `tests` of a study or of `portmanteau`. It rejects for large values.
+    """Your own test, for the `tests` of a `Study` or of `portmanteau`.
+
+    It rejects for large values. The parameters are keywords. Give `function`, and exactly one of
+    `law` and `thresholds`.
 
     Parameters
     ----------
-    name, version
-        What the store records. Change `version` whenever the functions change.
-    function
-        `(series, lags) -> array (size, len(lags))`, for `series` of shape (size, n).
-    law
-        `(n, m, fitdf) -> law`: anything with `isf` and `sf`, such as `scipy.stats.chi2(m)`.
-    thresholds
-        In place of a law, `(n, m, alpha) -> critical values` for an array of levels `alpha`.
+    name : str
+        The test's label in the results. It must not be the name of a built-in test.
+    version : str
+        A store records this in place of the code. Change it whenever the functions change.
+    function : callable, optional
+        `function(series, lags)` takes arrays of shapes (size, n) and (k,), and returns the
+        statistic of each series at each largest lag, with shape (size, k). Only a statistic that
+        was read back from a store has none.
+    law : callable, optional
+        `law(n, m, fitdf)` returns the statistic's classical law: anything with the methods `sf`
+        and `isf`, such as `scipy.stats.chi2(m - fitdf)`.
+    thresholds : callable, optional
+        `thresholds(n, m, alpha)` returns the critical value for each level in the array `alpha`.
+        Thresholds give no classical p-value, so `portmanteau` then needs a simulated one.
+
+    See Also
+    --------
+    Study : Measure the test's size and power.
+    portmanteau : Apply it to a series.
+    CustomModel : Your own model.
+
+    Examples
+    --------
+    The Box-Pierce statistic of the signs of the values about their median:
+
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> import portcal
+    >>> def of_signs(series, lags):
+    ...     s = np.sign(series - np.median(series, axis=1, keepdims=True))
+    ...     sums = [np.vecdot(s[:, k:], s[:, :-k]) for k in range(1, lags.max() + 1)]
+    ...     return np.cumsum(np.square(sums), axis=0)[lags - 1].T / series.shape[1]
+    >>> signs = portcal.Statistic(
+    ...     name="signs", version="1", function=of_signs, law=lambda n, m, fitdf: stats.chi2(m)
+    ... )
+    >>> x = np.random.default_rng(1).standard_normal(100)
+    >>> result = portcal.portmanteau(x, 5, signs, method="asymptotic")
+    >>> round(result.statistic.item(), 2), round(result.pvalue.item(), 3)
+    (7.91, 0.161)
     """
 
     name: Name

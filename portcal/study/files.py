@@ -27,7 +27,37 @@ def preset_text(name: str) -> str:
 
 
 def load_study(source: StudySource) -> Study:
-    """The study in a TOML file, a preset of that name, or a dictionary of the same keys."""
+    """Read a study from a TOML file, a preset or a dictionary.
+
+    Parameters
+    ----------
+    source : str, path, dict or Study
+        A TOML file or a dictionary whose keys are the parameters of `Study`, or the name of a
+        preset; `portcal preset` lists those. A file comes before a preset of the same name. A
+        `Study` is returned as it is.
+
+    Returns
+    -------
+    Study
+        The study, checked.
+
+    Raises
+    ------
+    InputError
+        If there is no such file or preset, or the study is not valid.
+
+    See Also
+    --------
+    Study.replace : Change some of its parameters.
+    run : Run it.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.load_study("quick")
+    >>> study.n, study.replicates
+    ((40, 50, 60, 70), 100000)
+    """
     if isinstance(source, Study):
         return source
     if isinstance(source, Mapping):

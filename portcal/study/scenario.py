@@ -25,36 +25,82 @@ _ADDED = ("transform", "season", "grid", "varies")
 
 
 class Scenario(Record):
-    """A way to generate series.
+    """A process that draws series, and what is done to them before they are tested.
+
+    The parameters are keywords, and are also the keys of a `[[scenario]]` in a study file. With a
+    name alone, the series are Gaussian white noise.
 
     Parameters
     ----------
-    name
-        Labels the results and keys the random streams.
-    ar, ma
-        Coefficients of y_t = ar_1 y_(t-1) + .. + e_t + ma_1 e_(t-1) + .., started stationary.
-        portes and Box and Jenkins give MA terms the opposite sign.
-    noise, df, garch, **others
-        The law of e_t, such as "normal" or "t" (with `df`), and any other key of a process:
-        volatility, seasons, trends, nonlinear dynamics, outliers, gaps or several series.
-        docs/processes.md lists them.
-    fit
-        Test the residuals of this model: `(p, q)` for an ARMA(p, q) with a mean, a table such as
-        `{"order": (0, 1, 1)}`, or a model object.
-    transform
-        Test the "squared", "absolute" or "log_squared" values or residuals.
-    season
-        Test only the lags that are multiples of this; m counts them.
-    grid
-        Lists of values by key, such as `{"ar": [0.1, 0.5], "noise": ["normal", "t"]}`. A study
-        makes a scenario of each combination, and sets its `varies` to the grid's keys.
-    fitdf
-        Degrees of freedom that the reference laws lose. The default is the model's own.
-    null
-        The scenario whose critical values give this one's `size_adjusted_rate`.
-    generator, version
-        Your own function `(rng, n, size) -> array (size, n)` in place of a process.
-        The store records `version`, not the code: change it whenever the function changes.
+    name : str
+        The scenario's label in the results. It also keys the random streams, so a renamed
+        scenario draws other series.
+    ar : float or sequence of float, optional
+        The AR coefficients in `y[t] = ar[0] y[t-1] + ... + e[t] + ma[0] e[t-1] + ...`. They must
+        be stationary, and the series starts in its stationary state.
+    ma : float or sequence of float, optional
+        The MA coefficients, signed as in R's `arima` and statsmodels. portes and Box and Jenkins
+        give them the opposite sign.
+    noise : str, default "normal"
+        The law of the noise `e`, such as "t", "exponential" or "garch".
+    df : float, optional
+        The degrees of freedom of "t" or "skewed_t" noise. The default is 5.
+    garch : sequence of float, optional
+        The weights (alpha, beta) of a GARCH(1, 1) or GJR volatility. For GARCH the default is
+        (0.1, 0.85).
+    fit : tuple, dict or CustomModel, optional
+        Fit this model to each series, and test its residuals: `(p, q)` for an ARMA(p, q) with a
+        mean, or a dictionary such as `{"order": (0, 1, 1)}` or `{"model": "garch"}`.
+        :doc:`/studies` lists the models.
+    fitdf : int, optional
+        The degrees of freedom that the classical laws lose. The default is the model's own, or 0
+        with a `transform`.
+    null : str, optional
+        In a study with `size_adjusted`, the name of the scenario whose critical values serve for
+        this one. By default it is derived from the process and the model.
+    generator : callable, optional
+        Your own function in place of a process. `generator(rng, n, size)` returns an array of
+        shape (size, n), and takes all randomness from the NumPy generator `rng`.
+    version : str, optional
+        Required with `generator`. A store records this in place of the code, so change it
+        whenever the function changes.
+    transform : {"squared", "absolute", "log_squared"}, optional
+        Transform the residuals, or the deviations from the mean, in this way before testing.
+    season : int, optional
+        Test only the lags that are multiples of this. m then counts those.
+    grid : dict, optional
+        Lists of values by parameter, such as `{"ar": [0.1, 0.5], "noise": ["normal", "t"]}`. A
+        study makes a scenario of each combination.
+    varies : tuple of str, optional
+        The parameters that the scenario's grid varies. A study sets it; you need not.
+    **others
+        Any other key of a process: volatility, seasons, trends, nonlinear dynamics, outliers,
+        gaps or several series. :doc:`/processes` lists them.
+
+    Raises
+    ------
+    InputError
+        If a parameter is unknown or not valid, or the model does not suit the process.
+
+    See Also
+    --------
+    Study : Takes scenarios, or dictionaries of their parameters.
+    CustomModel : Your own model, for `fit`.
+
+    Examples
+    --------
+    An AR(2) process with heavy tails, to which too small a model is fitted:
+
+    >>> import portcal
+    >>> scenario = portcal.Scenario(name="underfit", ar=[0.5, 0.2], noise="t", df=4, fit=(1, 0))
+    >>> scenario.ar, scenario.fit
+    ((0.5, 0.2), (1, 0))
+
+    A study turns a grid into one scenario for each point:
+
+    >>> curve = portcal.Scenario(name="ar1", grid={"ar": [0.1, 0.3, 0.5]})
+    >>> [each.name for each in portcal.Study(n=100, replicates=1000, scenario=curve).scenario]
+    ['ar1[ar=0.1]', 'ar1[ar=0.3]', 'ar1[ar=0.5]']
     """
 
     model_config = ConfigDict(extra="allow")  # the keys of every registered kind of process

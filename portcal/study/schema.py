@@ -30,35 +30,74 @@ Lags = Literal["all", "sqrt"] | tuple[int, ...]
 
 
 class Study(Record):
-    """What to simulate. The fields are the keys of a study file.
+    """What to simulate: which tests, on which series, and how many times.
+
+    The parameters are keywords, and are also the keys of a study file. Each is an attribute too,
+    which cannot be changed. :doc:`/studies` is the guide.
 
     Parameters
     ----------
-    n
-        Series lengths: numbers, or `{start, stop, step}` ranges that include `stop`.
-    replicates, precision
-        Samples for each (scenario, n); or the standard error to reach at every `alpha`.
-        Given both, `replicates` is the least number of samples.
-    boost_below
+    seed : int, default 0
+        The seed of every random stream. The same seed gives the same counts on any cluster.
+    replicates : int, optional
+        The number of series for each scenario and length. Give this, `precision` or both.
+    precision : float, optional
+        Go on until the standard error of every rate at the levels in `alpha` is at most this.
+        `replicates` is then the least number of series.
+    boost_below : int, optional
         A length n below this gets `boost_below // n` times the replicates: short series are cheap.
-    lags
-        "all" (1 to n - 1), "sqrt", or numbers and ranges, each used at the n that allow it.
-    tests
-        Names of built-in tests, "all", or `Statistic` objects, each judged by its classical law.
-        `{"test": "ljung_box", "method": "permutation", "replicates": 199}` judges one by a p-value
-        method of `portmanteau`, and is labelled "ljung_box:permutation". "check" is `check`.
-    alpha
-        The levels of interest. They join a fixed ladder of stored levels.
-    scenario
-        `Scenario` objects or their tables. The default is Gaussian noise, named "white_noise".
-    tails
-        Also count above thresholds placed along each statistic's own distribution.
-    size_adjusted
-        Give each scenario a null, and store `size_adjusted_rate`. Implies `tails`.
-    calibrate
-        Fit a calibration for `pvalue` and `critical_value`. Implies `tails`.
-    block_size
-        Replicates in a block. The default depends on n and on whether a model is fitted.
+    n : int, dict or a sequence of those
+        The lengths of the series, from 4 to 1,000,000. A dictionary such as
+        `{"start": 40, "stop": 100, "step": 20}` is a range that includes its stop.
+    lags : str, int, dict or sequence, default "all"
+        The largest lags m to test. "all" is 1 to n - 1, and "sqrt" the rounded square root of n.
+        Numbers and ranges are used at the lengths that exceed them.
+    tests : str, Statistic, dict or sequence, default ("adjusted_box_pierce", "ljung_box")
+        Tests by name, "all" for the nine classical ones, or `Statistic` objects. Each is judged
+        by its classical law. `{"test": "ljung_box", "method": "permutation", "replicates": 199}`
+        judges one by a method of `portmanteau`, and is labelled "ljung_box:permutation". The name
+        "check" stands for `check`.
+    alpha : float or sequence of float, default (0.05,)
+        The levels of interest. Rates are also stored at 16 fixed levels from 0.001 to 0.5.
+    scenario : Scenario, dict or a sequence of those, optional
+        How the series are drawn. The default is Gaussian white noise, named "white_noise".
+    tails : bool, default False
+        Also count how often each statistic exceeds thresholds spread over its true distribution.
+    size_adjusted : bool, default False
+        Also simulate each scenario's null, and store `size_adjusted_rate`: the rejection rate at
+        the null's true critical value. It implies `tails`.
+    calibrate : bool, default False
+        Fit a calibration to the one scenario, for `pvalue` and `critical_value`. It implies
+        `tails`.
+    block_size : int, optional
+        How many replicates are drawn from one random stream and stored together. The default
+        depends on the length, the model and the methods.
+
+    Raises
+    ------
+    InputError
+        If a parameter is unknown, missing or not valid.
+
+    See Also
+    --------
+    Scenario : A process, and the model that is fitted to it.
+    load_study : Read a study from a file or a preset.
+    run : Run a study.
+
+    Examples
+    --------
+    The size and power of two tests, at four lengths:
+
+    >>> import portcal
+    >>> study = portcal.Study(
+    ...     n={"start": 50, "stop": 200, "step": 50},
+    ...     lags=[5, 10],
+    ...     tests=["ljung_box", "monti"],
+    ...     replicates=10_000,
+    ...     scenario=[{"name": "noise"}, {"name": "ar1", "ar": [0.3]}],
+    ... )
+    >>> study.n
+    (50, 100, 150, 200)
     """
 
     seed: Annotated[Whole, Field(ge=0)] = 0
@@ -208,7 +247,29 @@ class Study(Record):
         return lags_at(self.lags, n)
 
     def replace(self, **changes: Any) -> "Study":
-        """A checked copy with some fields changed."""
+        """A copy of the study with some parameters changed.
+
+        Parameters
+        ----------
+        **changes
+            New values for any parameters of `Study`.
+
+        Returns
+        -------
+        Study
+            The copy, checked as a new study is.
+
+        See Also
+        --------
+        load_study : Start from a file or a preset.
+
+        Examples
+        --------
+        >>> import portcal
+        >>> study = portcal.load_study("quick").replace(n=[100, 200], seed=7)
+        >>> study.n, study.seed
+        ((100, 200), 7)
+        """
         return Study(**dict(self) | changes)
 
 

@@ -9,14 +9,43 @@ from portcal.tasks.plan import make_plan
 
 
 def status(store: StoreSource) -> dict[str, Any]:
-    """Progress of a store, as plain data. It only reads, so it is safe during a run.
+    """Say how far a store's study has come.
+
+    The store is only read, so this is safe during a run.
+
+    Parameters
+    ----------
+    store : str or path
+        The study's folder, or its `s3://`, `gs://` or `az://` URL.
 
     Returns
     -------
     dict
-        `finished`; `blocks` and `replicates`, each with `done` and `total`; `failures`; the same
-        by scenario under `scenarios`; the `coefficients` versions; and the `study`. Under a
-        precision, totals are the estimate so far.
+        What `portcal status --json` prints:
+
+        - "store": its path or URL.
+        - "finished": whether no work is left.
+        - "blocks", "replicates": each with "done" and "total". With a `precision`, the totals are
+          the estimate so far.
+        - "failures": the number of series that could not be tested.
+        - "scenarios": by name, each scenario's replicates "done" and in "total", and "failures".
+        - "coefficients": the versions of the store's coefficient sets.
+        - "study": the study, as a dictionary.
+
+    See Also
+    --------
+    resume : Finish the study.
+    estimate : The time that is left.
+    verify : Look for damage.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=30, lags=5, tests="ljung_box", replicates=2000)
+    >>> totals = portcal.run(study, "size.zarr")
+    >>> state = portcal.status("size.zarr")
+    >>> state["finished"], state["replicates"]
+    (True, {'done': 2000, 'total': 2000})
     """
     objects = open_objects(store)
     manifest = read_manifest(objects)

@@ -37,10 +37,43 @@ class Verification:
 
 
 def verify(store: StoreSource, *, recompute: int = 0) -> Verification:
-    """Check every checksum and sum of a store, and compute `recompute` random blocks again.
+    """Read a whole store, and name any damage.
 
-    Damaged blocks are moved to `blocks/damaged/`, so that `resume` computes them again. Blocks
-    that need your own code are read but not recomputed.
+    Every checksum is checked, and every total against its blocks. Damaged blocks are moved to
+    `blocks/damaged/` in the store, so that `resume` computes them again.
+
+    Parameters
+    ----------
+    store : str or path
+        The study's folder, or its `s3://`, `gs://` or `az://` URL.
+    recompute : int, default 0
+        Also simulate this many randomly chosen blocks again, and compare their counts. Blocks that
+        need functions of your own are never chosen.
+
+    Returns
+    -------
+    Verification
+        Damage raises no error. It is told by these attributes:
+
+        - `damage`: a list with one line for each fault, empty for a sound store.
+        - `blocks_read`: the number of sound blocks.
+        - `blocks_recomputed`: how many were simulated again.
+        - `blocks_needing_code`: how many cannot be, since they need functions of your own.
+        - `finished`: whether the study was finished.
+
+    See Also
+    --------
+    resume : Mend the damage.
+    status : How far the study has come.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=30, lags=5, tests="ljung_box", replicates=2000)
+    >>> totals = portcal.run(study, "size.zarr")
+    >>> found = portcal.verify("size.zarr", recompute=1)
+    >>> found.damage, found.blocks_recomputed
+    ([], 1)
     """
     if recompute < 0:
         raise InputError(f"recompute must be 0 or more blocks, not {recompute}.")

@@ -29,18 +29,50 @@ def plot_correction(
     test: str | None = None,
     coefficients: Chosen = None,
 ) -> "Axes":
-    """Size at 5% against the lag, before and after correction: Figure 1 of Danioko et al. (2022).
+    """Draw a test's size at 5% against the lag, before and after a coefficient set corrects it.
 
-    Both curves come from the study's own samples; `plot_validation` uses fresh ones.
+    This is Figure 1 of Danioko et al. [1]_. Both curves come from the study's own samples, to
+    which the set was usually fitted.
 
     Parameters
     ----------
-    source, ax
-        As for `plot_rate_by_lag`.
-    n, test
-        The defaults are the longest length and the first test that the set corrects.
-    coefficients
-        A set, or its version in the store. The default is the latest; a dataset needs a set.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new pyplot figure.
+    n : int, optional
+        The length. The default is the longest that the set covers.
+    test : str, optional
+        The test's name. The default is the first that the set corrects.
+    coefficients : int or coefficient set, optional
+        A set's version in the store, or a loaded set. The default is the store's latest.
+        If `source` is a dataset, a loaded set is required.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_validation : The same on fresh samples.
+    plot_residuals : What error is left, at every length.
+    portcal.fit : Make the set.
+
+    References
+    ----------
+    .. [1] Danioko, S., Zheng, J., Anderson, K., Barrett, A. and Rakovski, C. S. (2022). A novel
+       correction for the adjusted Box-Pierce test. Frontiers in Applied Mathematics and
+       Statistics 8, 873746. doi:10.3389/fams.2022.873746
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=[40, 45, 50], tests="adjusted_box_pierce", replicates=10_000)
+    >>> totals = portcal.run(study, "correction.zarr")
+    >>> ax = portcal.report.plot_correction("correction.zarr", n=45)
+    >>> ax.get_title("left")
+    'Adjusted Box-Pierce, n = 45'
     """
     correction = find_correction(results_of(source), coefficients)
     results, s, lengths = correction.results, correction.scenario, correction.lengths()
@@ -64,14 +96,53 @@ def plot_correction(
 def plot_residuals(
     source: Source, ax: "Axes | None" = None, *, corrected: bool = True, coefficients: Chosen = None
 ) -> "Axes":
-    """A heat map of equation 10's residuals over (n, m).
+    """Draw a heat map of the error that a correction leaves, over lengths and lags.
+
+    These are the residuals of the regression in equation 10 of Danioko et al. [1]_, and not those
+    of a time-series model.
 
     Parameters
     ----------
-    source, ax, coefficients
-        As for `plot_correction`.
-    corrected
-        Draw the size after correction minus 5%; otherwise, the uncorrected size minus its fit.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new pyplot figure.
+    corrected : bool, default True
+        Draw the size after correction less 5%. If false, draw the uncorrected size less its
+        fitted value.
+    coefficients : int or coefficient set, optional
+        A set's version in the store, or a loaded set. The default is the store's latest.
+        If `source` is a dataset, a loaded set is required.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    portcal.InputError
+        If there is no set, or it is a calibration and not a correction.
+
+    See Also
+    --------
+    plot_correction : The size before and after, at one length.
+    coefficient_tables : The regression's coefficients.
+
+    References
+    ----------
+    .. [1] Danioko, S., Zheng, J., Anderson, K., Barrett, A. and Rakovski, C. S. (2022). A novel
+       correction for the adjusted Box-Pierce test. Frontiers in Applied Mathematics and
+       Statistics 8, 873746. doi:10.3389/fams.2022.873746
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=[40, 45, 50], tests="adjusted_box_pierce", replicates=10_000)
+    >>> totals = portcal.run(study, "correction.zarr")
+    >>> ax = portcal.report.plot_residuals("correction.zarr")
+    >>> ax.get_title("left")
+    'After correction'
     """
     correction = find_correction(results_of(source), coefficients)
     results, s = correction.results, correction.scenario
@@ -94,16 +165,52 @@ def plot_residuals(
 def plot_validation(
     store: Source, ax: "Axes | None" = None, *, n: int | None = None, coefficients: Chosen = None
 ) -> "Axes":
-    """Size against the lag on fresh samples: uncorrected, corrected, and by the paper's rule.
+    """Draw the size that a correction gives on fresh samples, against the lag.
 
-    It needs a store in which `portcal validate` has validated equation 10.
+    The three curves are of the adjusted Box-Pierce test at 5%: uncorrected, corrected by the set,
+    and corrected by the coefficients and rule that Danioko et al. [1]_ printed.
 
     Parameters
     ----------
-    store, ax, coefficients
-        As for `plot_correction`.
-    n
-        A length of the validation. The default is its longest.
+    store : str or path
+        The study's folder, or its `s3://`, `gs://` or `az://` URL.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new pyplot figure.
+    n : int, optional
+        One of the validation's lengths. The default is the longest.
+    coefficients : int or coefficient set, optional
+        A set's version in the store, or a loaded set. The default is the store's latest.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    portcal.InputError
+        If the set is not a correction, or has not been validated.
+
+    See Also
+    --------
+    portcal.validate : Draw the fresh samples.
+    plot_correction : The size on the study's own samples.
+
+    References
+    ----------
+    .. [1] Danioko, S., Zheng, J., Anderson, K., Barrett, A. and Rakovski, C. S. (2022). A novel
+       correction for the adjusted Box-Pierce test. Frontiers in Applied Mathematics and
+       Statistics 8, 873746. doi:10.3389/fams.2022.873746
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=[40, 45, 50], tests="adjusted_box_pierce", replicates=10_000)
+    >>> totals = portcal.run(study, "correction.zarr")
+    >>> tables = portcal.validate("correction.zarr", n=[43])
+    >>> ax = portcal.report.plot_validation("correction.zarr")
+    >>> ax.get_title("left")
+    'Fresh samples, n = 43'
     """
     results = results_of(store)
     results.store()

@@ -34,22 +34,56 @@ def plot_rate_by_parameter(
     alpha: float | None = None,
     adjusted: bool = False,
 ) -> "Axes":
-    """Each test's rejection rate against a parameter of a grid, such as a power curve.
+    """Draw each test's rejection rate against a parameter of a grid, as in a power curve.
 
     Parameters
     ----------
-    source, ax, n, tests, alpha, adjusted
-        As for `plot_rate_by_lag`.
-    parameter, grid
-        The defaults are the first grid, and its numeric key with the most values.
-    at
-        Values of the grid's other keys, such as `{"noise": "t"}`. The defaults are their first.
-    m
-        The lag. The default is the stored lag nearest the square root of n.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new pyplot figure.
+    parameter : str, optional
+        The key of the grid to put on the horizontal axis. The default is the numeric key that has
+        the most values.
+    grid : str, optional
+        The name of the scenario that has the grid. The default is the first.
+    at : dict, optional
+        Values for the grid's other keys, such as `{"noise": "t"}`. The default for each is its
+        first.
+    n : int, optional
+        The length. The default is the longest that has rates.
+    m : int, optional
+        The largest lag. The default is the stored one nearest the square root of the length.
+    tests : str or sequence of str, optional
+        The tests to draw. The default is all of them.
+    alpha : float, optional
+        One of the stored levels. The default is 0.05 if the study lists it, or else its smallest.
+    adjusted : bool, default False
+        Use the size-adjusted rate, which needs a study with `size_adjusted`.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    portcal.InputError
+        If no scenario has a grid.
+
+    See Also
+    --------
+    plot_power : Power in scenarios that form no grid.
+    portcal.Scenario : Its `grid` makes the scenarios.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> curve = portcal.Scenario(name="ar1", grid={"ar": [0.0, 0.2, 0.4]})
+    >>> study = portcal.Study(n=50, lags=5, replicates=2000, scenario=curve)
+    >>> ax = portcal.report.plot_rate_by_parameter(portcal.run(study, "curve.zarr"))
+    >>> ax.get_title("left"), ax.get_xlabel()
+    ('ar1, n = 50, m = 5', 'ar')
     """
     results = results_of(source, alpha)
     curve = _find(results, grid, parameter, at or {})

@@ -39,16 +39,56 @@ def plot_power(
     alpha: float | None = None,
     adjusted: bool | None = None,
 ) -> "Axes":
-    """Each test's power in each scenario, from the hardest to detect to the easiest.
+    """Draw each test's power in each scenario, from the hardest to detect to the easiest.
 
     Bars are 95% Monte Carlo intervals. Of more than 30 scenarios, 30 evenly spaced ones are drawn.
 
     Parameters
     ----------
-    source, ax, n, m, tests, alpha
-        As for `plot_rate_by_lag` and `plot_rate_by_length`.
-    adjusted
-        Whether power is size-adjusted. The default is yes, if the study has that.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new pyplot figure.
+    n : int, optional
+        The length. The default is the longest that has rates.
+    m : int, optional
+        The largest lag. The default is the stored one nearest the square root of the length.
+    tests : str or sequence of str, optional
+        The tests to draw. The default is all of them.
+    alpha : float, optional
+        One of the stored levels. The default is 0.05 if the study lists it, or else its smallest.
+    adjusted : bool, optional
+        Whether to use size-adjusted power. By default it is used if the study has it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    portcal.InputError
+        If no scenario measures a power.
+
+    See Also
+    --------
+    plot_power_gain : The mean gain over one test.
+    power_table : The tests ranked by power.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(
+    ...     n=[30, 60],
+    ...     lags=5,
+    ...     tests=["ljung_box", "weighted_monti"],
+    ...     replicates=2000,
+    ...     scenario=[{"name": "ar1", "ar": 0.3}, {"name": "ma1", "ma": 0.5}],
+    ... )
+    >>> totals = portcal.run(study, "power.zarr")
+    >>> ax = portcal.report.plot_power(totals)
+    >>> ax.get_title("left")
+    'n = 60, m = 5'
     """
     results = results_of(source, alpha)
     power, chosen = measure_power(results, m, adjusted), results.find_tests(tests)
@@ -94,19 +134,66 @@ def plot_power_gain(
     adjusted: bool | None = None,
     printed: bool = False,
 ) -> "Axes":
-    """The mean relative gain in power over a baseline, against the length: Sun's Figure 2.
+    """Draw each test's mean gain in power over a baseline test, against the length.
 
-    The gain is the mean over scenarios of power / the baseline's power - 1. Its bands are
-    conservative, since the tests share their samples.
+    The gain is the ratio of the two powers less 1, averaged over the scenarios. Its 95% bands are
+    wider than they need be, since the tests share their samples. For the preset "sun-power", with
+    `adjusted=False`, this is Figure 2 of Sun [1]_.
 
     Parameters
     ----------
-    source, ax, m, tests, alpha, adjusted
-        As for `plot_power`.
-    baseline
-        The test to compare with.
-    printed
-        Add the same mean of Sun's printed rates, for raw power in the paper's scenarios alone.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new pyplot figure.
+    baseline : str, default "ljung_box"
+        The test to compare the others with.
+    m : int, optional
+        The largest lag. The default is the stored one nearest the square root of the length.
+    tests : str or sequence of str, optional
+        The tests to draw. The default is all of them.
+    alpha : float, optional
+        One of the stored levels. The default is 0.05 if the study lists it, or else its smallest.
+    adjusted : bool, optional
+        Whether to use size-adjusted power. By default it is used if the study has it.
+    printed : bool, default False
+        Add the same mean of the rates that Sun printed, as hollow markers. They are drawn only
+        for unadjusted power, at lengths where every scenario is one of the paper's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    portcal.InputError
+        If no scenario measures a power, or there is no test to compare with the baseline.
+
+    See Also
+    --------
+    plot_power : The power in each scenario.
+    power_table : The tests ranked by power.
+
+    References
+    ----------
+    .. [1] Sun, Q. (2023). Comparative study of Ljung-Box test and its improved methods. Hans
+       Publishers. In Chinese.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(
+    ...     n=[30, 60],
+    ...     lags=5,
+    ...     tests=["ljung_box", "weighted_monti"],
+    ...     replicates=2000,
+    ...     scenario=[{"name": "ar1", "ar": 0.3}, {"name": "ma1", "ma": 0.5}],
+    ... )
+    >>> totals = portcal.run(study, "power.zarr")
+    >>> ax = portcal.report.plot_power_gain(totals)
+    >>> ax.get_ylabel()
+    'Mean gain over Ljung-Box'
     """
     results = results_of(source, alpha)
     power, base = measure_power(results, m, adjusted), results.find_tests(baseline)[0]

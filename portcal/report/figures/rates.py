@@ -26,24 +26,48 @@ def plot_rate_by_lag(
     alpha: float | None = None,
     adjusted: bool = False,
 ) -> "Axes":
-    """Each test's size or power against the lag, in pointwise 95% Monte Carlo bands.
+    """Draw each test's size or power against the largest lag.
+
+    The bands are pointwise 95% Monte Carlo intervals, and a horizontal line marks the level.
 
     Parameters
     ----------
-    source
-        A store, or its totals as a dataset, whole or a selection.
-    ax
-        The axes to draw on. The default is a new pyplot figure's.
-    scenario, n, tests
-        The defaults are the first scenario, its longest length and every test.
-    alpha
-        A stored level. The default is the study's: 0.05 if it lists that, or else its smallest.
-    adjusted
-        Draw the size-adjusted rate.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new pyplot figure.
+    scenario : str, optional
+        The scenario's name. The default is the first that has rates; with `adjusted`, the first
+        whose rates are a power.
+    n : int, optional
+        The length. The default is the longest that has rates.
+    tests : str or sequence of str, optional
+        The tests to draw. The default is all of them.
+    alpha : float, optional
+        One of the stored levels. The default is 0.05 if the study lists it, or else its smallest.
+    adjusted : bool, default False
+        Use the size-adjusted rate, which needs a study with `size_adjusted`.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_rate_by_length : The same against the length.
+    plot_size_map : One test's size over both.
+    rate_table : The numbers.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=[30, 60], lags=[2, 5, 10], replicates=2000)
+    >>> totals = portcal.run(study, "size.zarr")
+    >>> ax = portcal.report.plot_rate_by_lag(totals, n=30)
+    >>> ax.get_title("left")
+    'white_noise, n = 30'
+    >>> ax.figure.savefig("size.png")
     """
     results = results_of(source, alpha)
     s = results.find_scenario(scenario, Role.POWER if adjusted and scenario is None else None)
@@ -68,16 +92,54 @@ def plot_rate_by_length(
     adjusted: bool = False,
     printed: bool = False,
 ) -> "Axes":
-    """Each test's size or power against the length: Figure 1 of Sun (2023).
+    """Draw each test's size or power against the length of the series.
+
+    The bands are pointwise 95% Monte Carlo intervals. Figure 1 of Sun [1]_ is of this kind.
 
     Parameters
     ----------
-    source, ax, scenario, tests, alpha, adjusted
-        As for `plot_rate_by_lag`.
-    m
-        The lag. The default is the stored lag nearest the square root of each n.
-    printed
-        Add Sun's printed rates as hollow markers, where the cell is one of the paper's.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new pyplot figure.
+    scenario : str, optional
+        The scenario's name. The default is the first that has rates; with `adjusted`, the first
+        whose rates are a power.
+    m : int, optional
+        The largest lag. The default is the stored one nearest the square root of the length.
+    tests : str or sequence of str, optional
+        The tests to draw. The default is all of them.
+    alpha : float, optional
+        One of the stored levels. The default is 0.05 if the study lists it, or else its smallest.
+    adjusted : bool, default False
+        Use the size-adjusted rate, which needs a study with `size_adjusted`.
+    printed : bool, default False
+        Add the rates that Sun printed as hollow markers, where a cell is one of the paper's. It
+        has no effect with `adjusted`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_rate_by_lag : The same against the lag.
+    rate_table : The numbers.
+
+    References
+    ----------
+    .. [1] Sun, Q. (2023). Comparative study of Ljung-Box test and its improved methods. Hans
+       Publishers. In Chinese.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=[30, 60], lags=[2, 5, 10], replicates=2000)
+    >>> totals = portcal.run(study, "size.zarr")
+    >>> ax = portcal.report.plot_rate_by_length(totals, m=10)
+    >>> ax.get_title("left")
+    'white_noise, m = 10'
     """
     results = results_of(source, alpha)
     s = results.find_scenario(scenario, Role.POWER if adjusted and scenario is None else None)

@@ -26,16 +26,43 @@ def plot_size_map(
     test: str | None = None,
     alpha: float | None = None,
 ) -> "Axes":
-    """A heat map of one test's size error over (n, m).
+    """Draw a heat map of one test's size less the level, over lengths and lags.
 
-    An error within two standard errors of zero is drawn as zero. Cells without a rate are grey.
+    Red cells reject too often and blue ones too rarely. An error within two standard errors of
+    zero is drawn as zero, and cells without a rate are grey. Maps at one level share their colour
+    scale, so they can be compared.
 
     Parameters
     ----------
-    source, ax, alpha
-        As for `plot_rate_by_lag`.
-    scenario, test
-        The defaults are the first scenario in which the null hypothesis holds, and the first test.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new pyplot figure.
+    scenario : str, optional
+        The name of a scenario in which the null hypothesis holds. The default is the first.
+    test : str, optional
+        The test's name. The default is the first.
+    alpha : float, optional
+        One of the stored levels. The default is 0.05 if the study lists it, or else its smallest.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_discrepancy : The same error over levels.
+    size_table : A verdict on each test.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=[30, 60], lags=[2, 5, 10], replicates=2000)
+    >>> totals = portcal.run(study, "size.zarr")
+    >>> ax = portcal.report.plot_size_map(totals, test="ljung_box")
+    >>> ax.get_title("left")
+    'Ljung-Box, white_noise'
     """
     results = results_of(source, alpha)
     s, t = results.find_scenario(scenario, Role.SIZE), results.find_tests(test)[0]
@@ -64,18 +91,44 @@ def plot_discrepancy(
     m: int | None = None,
     tests: str | Sequence[str] | None = None,
 ) -> "Axes":
-    """A p-value discrepancy plot: true size minus nominal level, against levels up to 20%.
+    """Draw each test's size less the level, against levels up to 20%.
 
-    An exact test stays within the grey band, at each level with probability 95%.
+    This is a p-value discrepancy plot. A test that lies above zero rejects too often. At each
+    level, an exact test lies within the grey band with probability 95%.
 
     Parameters
     ----------
-    source, ax, n, tests
-        As for `plot_rate_by_lag`.
-    scenario
-        The default is the first in which the null hypothesis holds.
-    m
-        The lag. The default is the stored lag nearest the square root of n.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new pyplot figure.
+    scenario : str, optional
+        The name of a scenario in which the null hypothesis holds. The default is the first.
+    n : int, optional
+        The length. The default is the longest that has rates.
+    m : int, optional
+        The largest lag. The default is the stored one nearest the square root of the length.
+    tests : str or sequence of str, optional
+        The tests to draw. The default is all of them.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_size_map : The same error over lengths and lags.
+    size_table : A verdict on each test.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=[30, 60], lags=[2, 5, 10], replicates=2000)
+    >>> totals = portcal.run(study, "size.zarr")
+    >>> ax = portcal.report.plot_discrepancy(totals, n=30, m=10)
+    >>> ax.get_title("left")
+    'white_noise, n = 30, m = 10'
     """
     results = results_of(source)
     s = results.find_scenario(scenario, Role.SIZE)

@@ -39,28 +39,55 @@ def write_report(
     tables: PathLike | None = None,
     table_format: str | Sequence[str] = "csv",
 ) -> list[Path]:
-    """Write one HTML page that needs no network, for a study that may be unfinished.
+    """Write a study's findings, figures and tables as one HTML page.
+
+    The page needs no network to read. The store is only read, and its study need not be finished.
+    This needs the `report` extra. :doc:`/report` describes the page.
 
     Parameters
     ----------
-    store
-        A store's path or URL. It is only read.
-    output
-        The page's file.
-    alpha, tolerance
-        As for `size_table`.
-    figures, tables
-        Folders in which to save the page's figures and tables too. They are created. A saved
-        table of rates holds every lag.
-    figure_format
+    store : str or path
+        The study's folder, or its `s3://`, `gs://` or `az://` URL.
+    output : str or path
+        The HTML file to write, in a folder that exists. A file of that name is replaced.
+    alpha : float, optional
+        One of the stored levels. The default is 0.05 if the study lists it, or else its smallest.
+    tolerance : float, default 0.1
+        The error in size that still counts as holding, as a share of the level. At a level of 5%,
+        0.1 accepts sizes from 4.5% to 5.5%.
+    figures : str or path, optional
+        A folder in which to save each figure too. It is created if need be.
+    figure_format : str or sequence of str, default "png"
         One or more of "png", "svg" and "pdf".
-    table_format
+    tables : str or path, optional
+        A folder in which to save each table too, with every row and every lag. It is created if
+        need be.
+    table_format : str or sequence of str, default "csv"
         One or more of "csv", "markdown" and "latex".
 
     Returns
     -------
     list of pathlib.Path
         The files written, starting with the page.
+
+    Raises
+    ------
+    portcal.InputError
+        If a file cannot be written, or would lie inside the store.
+
+    See Also
+    --------
+    size_table, power_table : Two of its tables on their own.
+    plot_rate_by_lag : One of its figures, on axes of your own.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=30, lags=5, tests="ljung_box", replicates=2000)
+    >>> totals = portcal.run(study, "size.zarr")
+    >>> files = portcal.report.write_report("size.zarr", "report.html", tables="tables")
+    >>> [file.name for file in files[:3]]
+    ['report.html', 'size.csv', 'size-where.csv']
     """
     require_extra("report", "matplotlib", "jinja2")
     import matplotlib.style

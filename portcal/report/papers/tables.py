@@ -33,20 +33,47 @@ _NEAR_UNIT_ROOT, _SHORT = "ar1_0.9", 50  # the cells that Sun's Table 2 leaves o
 
 
 def paper_tables(source: Source) -> dict[str, Table]:
-    """The tables of Danioko et al. (2022) and Sun (2023) that these results measure again.
+    """Set the results beside the published tables that they measure again.
 
-    A printed value appears only beside the same process, fit, test, n, m and level, whatever the
-    scenario is named.
+    The tables are those of Danioko et al. [1]_ and Sun [2]_, at the 5% level. The presets
+    "danioko", "sun-size" and "sun-power" fill them. A printed value appears only beside the same
+    process, model, test, length and lag, whatever the scenario is named.
 
     Parameters
     ----------
-    source
-        A store, or its totals as a dataset. Danioko's coefficients need the store.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+        The tables of Danioko's coefficients need the store.
 
     Returns
     -------
-    dict
-        From names such as "sun-1" and "danioko-2" to tables. Empty for an unrelated study.
+    dict of str to Table
+        By author and table number, such as "sun-1" and "danioko-2". It is empty for a study that
+        has none of the papers' cells.
+
+    See Also
+    --------
+    rate_table : The rates of any study.
+
+    References
+    ----------
+    .. [1] Danioko, S., Zheng, J., Anderson, K., Barrett, A. and Rakovski, C. S. (2022). A novel
+       correction for the adjusted Box-Pierce test. Frontiers in Applied Mathematics and
+       Statistics 8, 873746. doi:10.3389/fams.2022.873746
+    .. [2] Sun, Q. (2023). Comparative study of Ljung-Box test and its improved methods. Hans
+       Publishers. In Chinese.
+
+    Examples
+    --------
+    One cell of Sun's Table 1:
+
+    >>> import portcal
+    >>> ar1 = portcal.Scenario(name="ar1", ar=0.5, fit=(1, 0))
+    >>> study = portcal.Study(n=100, lags=10, tests="ljung_box", replicates=2000, scenario=ar1)
+    >>> tables = portcal.report.paper_tables(portcal.run(study, "sun.zarr"))
+    >>> tables["sun-1"].to_dataframe().round(3)
+         n   m  ar1  Ljung-Box  Ljung-Box s.e.  Ljung-Box printed
+    0  100  10  0.5      0.062           0.005               0.04
     """
     results = results_of(source)
     if PAPERS_ALPHA not in results.levels:

@@ -21,14 +21,39 @@ _SAMPLED_LENGTHS, _SAMPLED_LAGS = 8, 8
 
 
 def coefficient_tables(store: Source, *, coefficients: Chosen = None) -> list[Table]:
-    """What `portcal fit` prints of a coefficient set, then what `portcal validate` last measured.
+    """Tabulate a coefficient set, and its latest validation if it has one.
 
     Parameters
     ----------
-    store
-        A store's path or URL.
-    coefficients
-        A set, or its version in the store. The default is the latest.
+    store : str or path
+        The study's folder, or its `s3://`, `gs://` or `az://` URL.
+    coefficients : int or coefficient set, optional
+        A set's version in the store, or a loaded set. The default is the store's latest.
+
+    Returns
+    -------
+    list of Table
+        What `portcal fit` prints, followed by what `portcal validate` last printed for that set.
+
+    Raises
+    ------
+    portcal.InputError
+        If the store has no such set.
+
+    See Also
+    --------
+    change_table : What changed between two sets.
+    portcal.fit, portcal.validate : Make a set, and validate it.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=[40, 45, 50], tests="adjusted_box_pierce", replicates=10_000)
+    >>> totals = portcal.run(study, "correction.zarr")
+    >>> for table in portcal.report.coefficient_tables("correction.zarr"):
+    ...     print(table.title)
+    Equation 10 for the rejection rate, n = 40 to 50: s = -1, p = 0.25
+    Equation 10 for the corrected level, n = 40 to 50: s = 1.5, p = 0.4
     """
     results = results_of(store)
     fitted = find_set(results, coefficients)
@@ -62,14 +87,45 @@ def versions_table(results: Results) -> Table:
 
 
 def change_table(store: Source, old: Chosen = None, new: Chosen = None) -> Table:
-    """What changed between two coefficient sets, and how far the corrected levels moved.
+    """Tabulate what changed between two coefficient sets.
 
     Parameters
     ----------
-    store
-        A store's path or URL.
-    old, new
-        Sets, or their versions in the store. The defaults are the latest and the one before it.
+    store : str or path
+        The study's folder, or its `s3://`, `gs://` or `az://` URL.
+    old : int or coefficient set, optional
+        A set's version in the store, or a loaded set. The default is the version before `new`.
+    new : int or coefficient set, optional
+        The set to compare with it. The default is the store's latest.
+
+    Returns
+    -------
+    Table
+        The values before and after: each test's corrected level at the length and lag where it
+        moved most, and whatever else differs, such as the range or the number of replicates.
+
+    Raises
+    ------
+    portcal.InputError
+        If the store lacks either set.
+
+    See Also
+    --------
+    coefficient_tables : One set in full.
+
+    Examples
+    --------
+    More replicates give a store its second set:
+
+    >>> import portcal
+    >>> study = portcal.Study(n=[40, 45, 50], tests="adjusted_box_pierce", replicates=10_000)
+    >>> totals = portcal.run(study, "correction.zarr")
+    >>> totals = portcal.resume("correction.zarr", replicates=20_000)
+    >>> table = portcal.report.change_table("correction.zarr")
+    >>> table.title
+    'What changed from version 1 to version 2'
+    >>> table.rows[1]
+    ['fewest replicates', '10,000', '20,000']
     """
     results = results_of(store)
     after = find_set(results, new)

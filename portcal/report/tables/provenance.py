@@ -12,12 +12,39 @@ from portcal.wording import listed, spans
 
 
 def provenance_tables(source: Source) -> dict[str, Table]:
-    """Tables named "study" and "scenarios"; also "failures" and "runs" where there are any.
+    """Tabulate where the results came from.
 
     Parameters
     ----------
-    source
-        A store, or its totals as a dataset. The runs need the store.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+
+    Returns
+    -------
+    dict of str to Table
+        By name:
+
+        - "study": its parameters, and the versions of the software.
+        - "scenarios": each one's definition, and whether it measures a size or a power.
+        - "failures": the series that could not be tested, if there were any.
+        - "runs": the date and cost of each run, if `source` is a store.
+
+    See Also
+    --------
+    write_report : A page that ends with these tables.
+    portcal.status : How far the study has come.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=30, lags=5, tests="ljung_box", replicates=2000)
+    >>> totals = portcal.run(study, "size.zarr")
+    >>> tables = portcal.report.provenance_tables("size.zarr")
+    >>> list(tables)
+    ['study', 'scenarios', 'runs']
+    >>> tables["scenarios"].to_dataframe()[["scenario", "measures", "series drawn"]]
+          scenario measures  series drawn
+    0  white_noise     size          2000
     """
     results = results_of(source)
     tables = {

@@ -25,16 +25,51 @@ Lag = int | Literal["all"] | None
 def size_table(
     source: Source, *, alpha: float | None = None, tolerance: float = TOLERANCE
 ) -> Table:
-    """Whether each test holds its size, over the scenarios in which the null hypothesis holds.
+    """Judge whether each test holds its size, over the scenarios in which the null is true.
+
+    A cell is one scenario, length and lag. It holds if the confidence interval of its size lies
+    within the tolerance, is too low or too high if the interval lies outside, and is otherwise
+    undecided. The intervals cover all of a test's cells at once with 95% confidence, so it takes
+    many replicates to show that a test holds.
 
     Parameters
     ----------
-    source
-        A store, or its totals as a dataset, whole or a selection.
-    alpha
-        A stored level. The default is the study's: 0.05 if it lists that, or else its smallest.
-    tolerance
-        The error that still counts as holding, as a share of `alpha`.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    alpha : float, optional
+        One of the stored levels. The default is 0.05 if the study lists it, or else its smallest.
+    tolerance : float, default 0.1
+        The error in size that still counts as holding, as a share of the level. At a level of 5%,
+        0.1 accepts sizes from 4.5% to 5.5%.
+
+    Returns
+    -------
+    Table
+        A row for each test, the most accurate first: its verdict, its lowest and highest size,
+        its mean absolute error, and the number of cells of each kind.
+
+    Raises
+    ------
+    portcal.InputError
+        If no scenario measures a size.
+
+    See Also
+    --------
+    rate_table : The size in each cell.
+    plot_size_map : Where a test fails.
+    power_table : The tests ranked by power.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> tests = ["box_pierce", "ljung_box", "adjusted_box_pierce"]
+    >>> study = portcal.Study(n=50, lags=[5, 10], tests=tests, replicates=100_000)
+    >>> table = portcal.report.size_table(portcal.run(study, "size.zarr"))
+    >>> table.to_dataframe()[["test", "verdict", "lowest size", "highest size"]].round(3)
+                      test             verdict  lowest size  highest size
+    0  Adjusted Box-Pierce               holds        0.048         0.050
+    1            Ljung-Box   rejects too often        0.055         0.066
+    2           Box-Pierce  rejects too rarely        0.033         0.037
     """
     results = results_of(source, alpha)
     spec = rate_format(results.alpha)
@@ -95,14 +130,52 @@ def _where(verdicts: NDArray[np.int8], lags: NDArray[np.int64], has_one_null: bo
 
 
 def power_table(source: Source, *, m: int | None = None, alpha: float | None = None) -> Table:
-    """The tests ranked by mean power: size-adjusted if the study has that, raw otherwise.
+    """Rank the tests by their mean power over scenarios and lengths.
+
+    The ranking is by size-adjusted power if the study has it. Otherwise it is by raw power, which
+    flatters a test that rejects too often.
 
     Parameters
     ----------
-    source, alpha
-        As for `size_table`.
-    m
-        The lag. The default is the stored lag nearest the square root of each n.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    m : int, optional
+        The largest lag. The default is the stored one nearest the square root of the length.
+    alpha : float, optional
+        One of the stored levels. The default is 0.05 if the study lists it, or else its smallest.
+
+    Returns
+    -------
+    Table
+        A row for each test, the most powerful first: its mean power, how often it is within one
+        standard error of the best test, and its largest shortfall from the best.
+
+    Raises
+    ------
+    portcal.InputError
+        If no scenario measures a power.
+
+    See Also
+    --------
+    rate_table : The power in each scenario.
+    plot_power : The same as a figure.
+    size_table : Whether the tests hold their size.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(
+    ...     n=[30, 60],
+    ...     lags=5,
+    ...     tests=["ljung_box", "weighted_monti"],
+    ...     replicates=2000,
+    ...     scenario=[{"name": "ar1", "ar": 0.3}, {"name": "ma1", "ma": 0.5}],
+    ... )
+    >>> totals = portcal.run(study, "power.zarr")
+    >>> portcal.report.power_table(totals).to_dataframe().iloc[:, :3].round(3)
+                 test  mean raw power  mean raw power s.e.
+    0  Weighted Monti           0.526                0.005
+    1       Ljung-Box           0.369                0.005
     """
     results = results_of(source, alpha)
     power = measure_power(results, m)
@@ -147,16 +220,44 @@ def ranking(power: Power) -> list[int]:
 def rate_table(
     source: Source, *, m: Lag = None, alpha: float | None = None, adjusted: bool = False
 ) -> Table:
-    """Rejection rates with standard errors: a row for each (scenario, n), a column for each test.
+    r"""Tabulate the rejection rates, with their Monte Carlo standard errors.
 
     Parameters
     ----------
-    source, alpha
-        As for `size_table`.
-    m
-        As for `power_table`, or "all" for a row at every lag.
-    adjusted
-        Give the size-adjusted rates.
+    source : str, path or xarray.Dataset
+        A store, or its totals as `portcal.run` returns them, whole or a selection.
+    m : int or "all", optional
+        The largest lag, or "all" for a row at each. The default is the stored one nearest the
+        square root of the length.
+    alpha : float, optional
+        One of the stored levels. The default is 0.05 if the study lists it, or else its smallest.
+    adjusted : bool, default False
+        Use the size-adjusted rate, which needs a study with `size_adjusted`.
+
+    Returns
+    -------
+    Table
+        A row for each scenario and length, and a column for each test.
+
+    See Also
+    --------
+    size_table, power_table : Summaries of these rates.
+    plot_rate_by_lag, plot_rate_by_length : The same as figures.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=[30, 60], lags=[2, 5, 10], replicates=2000)
+    >>> totals = portcal.run(study, "size.zarr")
+    >>> print(portcal.report.rate_table(totals, m=10).to_markdown())
+    **Size at 5%, by scenario and length**
+    <BLANKLINE>
+    | scenario | n | m | Adjusted Box-Pierce | Ljung-Box |
+    | :--- | ---: | ---: | ---: | ---: |
+    | white\_noise | 30 | 10 | 0.0445 (0.0046) | 0.0715 (0.0058) |
+    | white\_noise | 60 | 10 | 0.0505 (0.0049) | 0.0655 (0.0055) |
+    <BLANKLINE>
+    At m = 10. Monte Carlo standard errors are in parentheses.
     """
     results = results_of(source, alpha)
     return rates_of(results, range(len(results.names)), m, adjusted)

@@ -57,10 +57,38 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Table(tables.Table):
-    """A `title`, `columns`, `rows` and `notes`.
+    """A table of results, which exports to CSV, Markdown, LaTeX and pandas.
 
-    In Markdown and LaTeX a standard error follows its value in parentheses, and a paper's value in
+    The table functions of `portcal.report` return it, and a notebook displays it. In Markdown and
+    LaTeX a standard error follows its value in parentheses, and a paper's value follows in
     brackets. In CSV and in a data frame each has a column of its own, at full precision.
+
+    Parameters
+    ----------
+    title : str
+        The caption.
+    columns : dict of str to str
+        Each heading, with the format of its numbers, such as ".4f", or "" for text.
+    rows : list of list
+        The cells of each row, in the order of `columns`.
+    notes : tuple of str, optional
+        Paragraphs to go below the table.
+
+    See Also
+    --------
+    size_table, power_table, rate_table : Tables of a study's results.
+
+    Examples
+    --------
+    >>> import portcal
+    >>> study = portcal.Study(n=30, lags=5, tests="ljung_box", replicates=2000)
+    >>> totals = portcal.run(study, "size.zarr")
+    >>> table = portcal.report.rate_table(totals)
+    >>> table.title
+    'Size at 5%, by scenario and length'
+    >>> table.to_dataframe().round(4)
+          scenario   n  m  Ljung-Box  Ljung-Box s.e.
+    0  white_noise  30  5      0.055          0.0051
     """
 
     @classmethod
@@ -83,14 +111,52 @@ class Table(tables.Table):
         return [[" ".join(filter(None, cell)) for cell in row] for row in self.part_rows()]
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """The numbers, as a pandas data frame."""
+        """The table as a pandas data frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The cells at full precision. Standard errors and a paper's values have columns of their
+            own, whose names end in "s.e." and "printed".
+
+        See Also
+        --------
+        Table.to_csv : The same as text.
+
+        Examples
+        --------
+        >>> from portcal.report import Table
+        >>> table = Table("Size at 5%", {"test": "", "size": ".3f"}, [["Ljung-Box", 0.06274]])
+        >>> table.to_dataframe()
+                test     size
+        0  Ljung-Box  0.06274
+        """
         return self._flat().to_dataframe()
 
     def record(self) -> dict[str, Any]:
         return self._flat().record()
 
     def to_csv(self) -> str:
-        """The headings and rows. Text that a spreadsheet would run gains a leading apostrophe."""
+        """The table as CSV, without its title and notes.
+
+        Returns
+        -------
+        str
+            The headings and rows, at full precision. Text that a spreadsheet would take for a
+            formula gains a leading apostrophe.
+
+        See Also
+        --------
+        Table.to_dataframe : The same columns, for pandas.
+
+        Examples
+        --------
+        >>> from portcal.report import Table
+        >>> table = Table("Size at 5%", {"test": "", "size": ".3f"}, [["Ljung-Box", 0.06274]])
+        >>> print(table.to_csv(), end="")
+        "test","size"
+        "Ljung-Box",0.06274
+        """
         flat, text = self._flat().record(), io.StringIO()
         writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
         for row in [[heading for heading, _ in flat["columns"]], *flat["rows"]]:
@@ -98,7 +164,28 @@ class Table(tables.Table):
         return text.getvalue()
 
     def to_markdown(self) -> str:
-        """A pipe table, with its title above and its notes below."""
+        """The table as Markdown.
+
+        Returns
+        -------
+        str
+            A pipe table, with its title above and its notes below.
+
+        See Also
+        --------
+        Table.to_latex : The same for LaTeX.
+
+        Examples
+        --------
+        >>> from portcal.report import Table
+        >>> table = Table("Size at 5%", {"test": "", "size": ".3f"}, [["Ljung-Box", 0.06274]])
+        >>> print(table.to_markdown(), end="")
+        **Size at 5%**
+        <BLANKLINE>
+        | test | size |
+        | :--- | ---: |
+        | Ljung-Box | 0.063 |
+        """
         rule = ["---:" if spec else ":---" for spec in self.columns.values()]
         body = [
             [
@@ -112,7 +199,33 @@ class Table(tables.Table):
         return "\n\n".join([title, "\n".join(lines), *map(_markdown, self.notes)]) + "\n"
 
     def to_latex(self) -> str:
-        """A table for a document that loads the booktabs and longtable packages."""
+        r"""The table as LaTeX.
+
+        Returns
+        -------
+        str
+            A `longtable` with its caption and notes, for a document that loads the packages
+            `booktabs` and `longtable`. Compile twice to align the columns.
+
+        See Also
+        --------
+        Table.to_markdown : The same for Markdown.
+
+        Examples
+        --------
+        >>> from portcal.report import Table
+        >>> table = Table("Size at 5%", {"test": "", "size": ".3f"}, [["Ljung-Box", 0.06274]])
+        >>> print(table.to_latex(), end="")
+        \begingroup\footnotesize\setlength{\tabcolsep}{4pt}
+        \begin{longtable}{lr}
+        \caption{Size at 5\%} \\
+        \toprule test & size \\ \midrule \endfirsthead
+        \toprule test & size \\ \midrule \endhead
+        Ljung-Box & 0.063 \\
+        \bottomrule
+        \end{longtable}
+        \endgroup
+        """
         rows = self.part_rows()
         layout = "".join(
             "r" if spec else _text_column([row[column][0] for row in rows], len(self.columns))
