@@ -13,11 +13,10 @@ from portcal.inference.laws import Asymptotic
 from portcal.inference.method import Problem, PValues, Sample
 from portcal.inference.simulation import Permutation
 from portcal.stats.assumptions import has_rare_events
-from portcal.stats.portmanteau import TESTS
+from portcal.stats.portmanteau import TESTS, Test
 from portcal.stats.portmanteau.robust import DEBIASED
 from portcal.stats.transforms import demeaned
 
-STATISTIC = DEBIASED
 EARLY_STOP = Stopping(((100, 0.0),))
 # A refit costs a hundred shuffles, so a p-value that is plainly large is known less exactly.
 EARLY_STOP_WITH_REFITS = Stopping(((30, 0.2), (100, 0.0)))
@@ -27,6 +26,11 @@ _REPLICATES = (9_999, 1_999, 999, 199)
 _PATIENCE = 1.0  # nominal seconds for one series that never stops early
 _FEW_VALUES = 1_000  # are checked in NumPy before Numba has loaded
 _SHUFFLE = 5e-9  # seconds a value, on the kernel
+
+
+def statistic_for(transform: str | None) -> Test:
+    """A transform looks for the dependence that robustness allows for, at half the power."""
+    return TESTS["ljung_box"] if transform else DEBIASED
 
 
 @dataclass(frozen=True)

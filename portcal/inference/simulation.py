@@ -105,8 +105,10 @@ class Simulated(Method):
 
     def describe(self, problem: Problem) -> str:
         most = "up to " if self.stopping.stages else ""
-        refits = ", each refitted" if self.refitted(problem) else ""
-        return f"{most}{self.replicates:,} {self.replicates_are}{refits}, seed {self.seed}"
+        kind = self.replicates_are
+        if self.refitted(problem):
+            kind = f"{kind.replace('the series', 'the residuals')}, each refitted"
+        return f"{most}{self.replicates:,} {kind}, seed {self.seed}"
 
     def details(self) -> dict[str, Any]:
         return {"replicates": self.replicates, "seed": self.seed}

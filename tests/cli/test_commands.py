@@ -80,10 +80,10 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, arguments, words):
 def test_a_store_of_a_newer_format_is_refused(run, store, key):
     run({"n": 10, "replicates": 10}, store)
     document = json.loads((store / key).read_text())
-    document.get("attributes", document)["portcal_format"] = 2
+    document.get("attributes", document)["portcal_format"] = 3
     (store / key).write_text(json.dumps(document))
     before = snapshot(store)
-    with pytest.raises(portcal.InputError, match=r"format 2.*Upgrade portcal"):
+    with pytest.raises(portcal.InputError, match=r"format 3.*Upgrade portcal"):
         portcal.resume(store)
     assert snapshot(store) == before
 

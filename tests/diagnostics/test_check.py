@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import chi2
+from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.multitest import multipletests
 
 from portcal import InputError, PortcalWarning, check, portmanteau
@@ -165,3 +166,13 @@ def test_the_figure_shows_the_series_its_correlations_and_its_p_values():
 def test_bad_input_names_its_cause(options, cause):
     with pytest.raises(InputError, match=cause):
         check(draw(50), **options)
+
+
+@pytest.mark.parametrize("transform", ["squared", "absolute"])
+def test_a_transform_gives_the_permuted_mcleod_li_test(transform):
+    x = draw(600, seed=5, noise="garch")
+    result = check(x, transform=transform, replicates=199)
+    sizes = np.abs(x - x.mean()) ** (2 if transform == "squared" else 1)
+    assert result.statistic == pytest.approx(acorr_ljungbox(sizes, [10]).lb_stat.item())
+    assert result.verdict.startswith("There is evidence of volatility clustering")
+    assert result.plot().axes[2].lines[0].get_ydata()[-1] == result.pvalue

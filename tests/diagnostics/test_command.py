@@ -78,7 +78,7 @@ def test_the_text_tells_what_was_read_and_a_verdict():
         NILE, "--order 1,1 --replicates 99"
     )
     assert "Mixed evidence of autocorrelation: 1 of 2" in words(
-        NILE, "--diff 1 --lags 1,60 --alpha 0.001"
+        NILE, "--diff 1 --lags 1,60 --alpha 0.001 --method calibrated"
     )
     assert "No evidence of volatility clustering" in words(NOISE, "--transform squared")
 

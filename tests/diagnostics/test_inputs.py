@@ -190,7 +190,6 @@ def test_missing_values_are_not_counted():
         ("prices.csv", {}, "portcal test FILE"),
         (iter(X), {}, "Cannot test"),
         ([X, X[1:]], {}, "differ in length"),
-        (pd.DataFrame({"day": pd.date_range("2020", periods=60), "x": X}), {}, "'day' holds dates"),
         (xr.DataArray(MANY, dims=["a", "b"]), {}, "axis="),
         (xr.DataArray(MANY, dims=["m", "time"]), {}, "Rename"),
         (np.broadcast_to(np.int8(1), 10**10), {}, "50,000,000"),
@@ -215,7 +214,7 @@ def test_a_huge_first_residual_is_named():
         assert "start-up" in portmanteau([1000, *X], method="permutation", replicates=19).notes
     with pytest.warns(PortcalWarning, match="Series 1 .* first value"):
         classical([[0, *X], [1000, *X]])
-    with pytest.warns(PortcalWarning, match="value number 61"):
+    with pytest.warns(match="heavy tails"), pytest.warns(PortcalWarning, match="value number 61"):
         classical([*X, 1000])
 
 

@@ -108,12 +108,13 @@ def tell_contradictions(outcome: Outcome, name: Namer) -> None:
     flagged = seen[pvalues[seen, kind] < _LEVEL]
     worst = flagged[pvalues[flagged, kind].argmin()]
     others = f" (in all, {len(flagged):,} of the {len(seen):,} looked at)" * (len(flagged) > 1)
-    check = by_caller("portcal.check", "the check (the verdict without --test and --method)")
+    check = by_caller("portcal.check", "the check's verdict (given unless you choose a test)")
+    pvalue = by_caller("this p-value", "the table's p-value")
     if kind in (1, 2):
-        effect = "makes this p-value too small, so that it rejects too often"
+        effect = f"makes {pvalue} too small, so that it rejects too often"
         method = option("method", "wild")
     else:
-        effect, method = "distorts this p-value", option("method", "permutation")
+        effect, method = f"distorts {pvalue}", option("method", "permutation")
     outcome.cautions.append(
         AssumptionWarning(
             f"{name(worst)} {[*_FINDINGS.values()][kind]}{others}. That {effect}. Use {check} or "

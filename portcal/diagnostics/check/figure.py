@@ -14,7 +14,7 @@ from portcal.diagnostics.engine import Job, evaluate
 from portcal.diagnostics.plots import new_figure
 from portcal.diagnostics.subject import original_rows
 from portcal.errors import InputError, require_extra
-from portcal.inference.check import STATISTIC
+from portcal.inference.check import statistic_for
 from portcal.stats.portmanteau.robust import Correlogram, robust_correlogram
 from portcal.wording import printable
 
@@ -47,12 +47,13 @@ def draw(analysis: Analysis, position: int, label: object) -> "Figure":
         _correlations(
             panels["correlations"], found.lags, found.correlations, found.centre, found.band
         )
-        band = f"Robust {100 * (1 - request.alpha):g}% band in grey"
+        band = f"Robust {100 * (1 - request.alpha):g}% band in grey; red lies outside it"
         panels["correlations"].set(xlabel="Lag", ylabel="Autocorrelation")
         panels["correlations"].set_title(band, fontsize="small")
         axes = panels["pvalues"]
     axes.plot(job.problem.battery.m * reading.season, pvalues, "o-", markersize=3)
     axes.axhline(request.alpha, color="black", linestyle="--", linewidth=0.8)
+    axes.set_title(f"The {100 * request.alpha:g}% level is dashed", fontsize="small")
     axes.set(xlabel="Lag", ylabel="p-value up to the lag", yscale="log", xlim=(0, None))
     axes.set_ylim(min(np.nanmin(pvalues), request.alpha) / 2, 1.3)
     axes.xaxis.get_major_locator().set_params(integer=True)
@@ -70,7 +71,7 @@ def _at_every_lag(analysis: Analysis, position: int) -> tuple[Job, Floats, Float
         raise InputError("The series stayed on the workers. Check the one to draw on its own.")
     cohort = replace(job.cohort, batches=(batch.select(batch.positions == position),))
     lags = np.unique(np.linspace(cohort.least_lag, m, _MOST_LAGS).round().astype(int))
-    job, seen = job_at(cohort, STATISTIC, tuple(lags.tolist()), request), []
+    job, seen = job_at(cohort, statistic_for(request.transform), tuple(lags.tolist()), request), []
 
     def keep(job: Job, tested: Batch) -> dict[str, np.ndarray]:
         seen.append(tested.values[0])
@@ -114,6 +115,8 @@ def _correlations(axes: Any, lags: Any, values: Floats, centre: Floats, band: Fl
     axes.bar(lags, values, 0.7 * half, color=colours, zorder=2)
     axes.axhline(0, color="black", linewidth=0.6)
     axes.use_sticky_edges = False
+    axes.update_datalim([(lags[0], np.nanmin(centre - band))])  # stairs leave out their baseline
+    axes.autoscale_view()
     axes.xaxis.get_major_locator().set_params(integer=True)
 
 

@@ -25,16 +25,17 @@ _SUSPECT = 0.2  # a p-value
 
 
 def responsible_lags(job: Job, tested: Batch) -> dict[str, np.ndarray]:
-    """Those that are significant alone, the strongest first; or else the strongest."""
+    """Those that stand out among m lags; else those significant alone; else the strongest."""
     problem, battery = job.problem, job.problem.battery
     lags, is_rare = tuple(range(1, max(battery.lags) + 1)), takes_plain(tested.values, problem)
     totals = replace(battery, lags=lags).bases(tested.values, _is_compiled(job))
     if is_rare.any():
         totals[is_rare] = replace(plain_battery(problem), lags=lags).bases(tested.values[is_rare])
     terms = np.diff(totals[:, 0], prepend=0)
-    limit = battery.tests[0].law(1).isf(problem.alpha)
+    limits = battery.tests[0].law(1).isf(np.array([problem.alpha / len(lags), problem.alpha]))
+    among_all, alone = ((terms > limit).sum(axis=1) for limit in limits)
     strongest = np.argsort(-terms, axis=1)[:, :_MOST_NAMED] + 1
-    counts = np.maximum((terms > limit).sum(axis=1), 1)
+    counts = np.where(among_all, among_all, np.maximum(alone, 1))
     named = np.empty(len(terms), object)
     for row, (order, count) in enumerate(zip(strongest, counts, strict=True)):
         named[row] = tuple((order[:count] * problem.reading.season).tolist())

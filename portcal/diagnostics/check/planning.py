@@ -11,7 +11,7 @@ from portcal.diagnostics.planning import USUAL_LAG, long_enough, pose
 from portcal.diagnostics.request import Request
 from portcal.diagnostics.subject import Subject
 from portcal.errors import InputError
-from portcal.inference.check import STATISTIC, Check
+from portcal.inference.check import Check, statistic_for
 from portcal.limits import LARGEST_LAG
 from portcal.options import option
 from portcal.stats.portmanteau import TESTS, Test
@@ -26,7 +26,7 @@ def plan_checks(subject: Subject, cohorts: list[Cohort], request: Request) -> li
             f"The check gives one verdict, up to one lag. Pass "
             f"{option('lags', max(request.lags))}, or use portmanteau for several."
         )
-    jobs, short_of = [], set()
+    jobs, short_of, test = [], set(), statistic_for(request.transform)
     for cohort in cohorts:
         if request.lags and request.lags[0] <= cohort.fitdf:
             raise InputError(
@@ -36,8 +36,8 @@ def plan_checks(subject: Subject, cohorts: list[Cohort], request: Request) -> li
             )
         cohort = long_enough(cohort, subject, request.lags[0] if request.lags else cohort.least_lag)
         for part in _by_period(cohort, subject):
-            m = request.lags[0] if request.lags else usual_lag(part)
-            jobs.append(job_at(part, STATISTIC, (m,), request))
+            m = request.lags[0] if request.lags else usual_lag(part, test)
+            jobs.append(job_at(part, test, (m,), request))
             if part.period and m < part.period and part.reading.season == 1:
                 short_of.add(part.period)
     for period in sorted(short_of):
@@ -68,7 +68,7 @@ def job_at(cohort: Cohort, test: Test, lags: tuple[int, ...], request: Request) 
     return Job(cohort, problem, Check(request.replicates, request.seed).prepared(problem))
 
 
-def usual_lag(cohort: Cohort) -> int:
+def usual_lag(cohort: Cohort, test: Test) -> int:
     """As `portmanteau` chooses, but never short of the period if there are two seasons."""
     (batch,), season, period = cohort.batches, cohort.reading.season, cohort.period or 1
     n = cohort.tested_length(batch)
@@ -78,7 +78,7 @@ def usual_lag(cohort: Cohort) -> int:
         m = max(min(2 * period, n // 5), period, cohort.least_lag + 2)
     else:
         m = max(min(USUAL_LAG, n // 5), cohort.least_lag + 2)
-    largest = STATISTIC.reading(cohort.reading).largest_lag(n)
+    largest = test.reading(cohort.reading).largest_lag(n)
     return max(min(m, largest, LARGEST_LAG), cohort.least_lag)
 
 

@@ -23,27 +23,30 @@ _SHOWN = ["n", "m", "pvalue", "pvalue_fdr", "reject", "lags", "volatility_pvalue
 
 
 class CheckResult:
-    """The verdict of `check`.
+    """The result of `check`.
 
-    For many series, each attribute but `verdict` and `notes` is a pandas Series by label.
+    `check` makes it; you do not. Print it to read the verdict and the notes. For many series, each
+    attribute but `verdict` and `notes` is a pandas Series, indexed by the series' labels.
 
     Attributes
     ----------
     pvalue : float
-        That the series, or the model's residuals, have no autocorrelation up to lag `m`.
+        The p-value of the hypothesis that there is no autocorrelation up to lag `m`.
     reject : bool
         Whether `pvalue` is at most `alpha`.
     pvalue_fdr : float
         `pvalue` adjusted for the false discovery rate among the series checked together.
     volatility_pvalue : float
-        That there is no volatility clustering; after a GARCH fit, that the model leaves none.
-        NaN for fewer than 20 values.
+        The p-value of the hypothesis that there is no volatility clustering; after a GARCH fit,
+        that the model leaves none. It does not affect `reject`. NaN for fewer than 20 values.
     statistic : float
-        The sum of squared robust t-statistics of the autocorrelations.
-    n, m : int
-        The number of values tested, and of lags.
+        The sum of the squared robust t-statistics of the autocorrelations.
+    n : int
+        The number of values tested.
+    m : int
+        The number of lags tested.
     lags : tuple of int
-        The lags responsible for a rejection, the strongest first.
+        The lags responsible for a rejection, the strongest first. Empty without a rejection.
     verdict : str
         The finding in words.
     notes : tuple of str
@@ -55,10 +58,15 @@ class CheckResult:
 
     Examples
     --------
-    >>> import numpy as np, portcal
-    >>> result = portcal.check(np.random.default_rng(1).standard_normal(200).cumsum())
-    >>> result.reject, result.m
-    (True, 10)
+    >>> import numpy as np
+    >>> import portcal
+    >>> noise = np.random.default_rng(4).standard_normal(203)
+    >>> result = portcal.check(noise[3:] + 0.6 * noise[:-3])
+    >>> result.reject, result.n, result.m, result.lags[0]
+    (True, 200, 10, 3)
+    >>> print(result.verdict)
+    There is evidence of autocorrelation up to lag 10 (p = 0.0009), strongest at lag 3: not
+    white noise.
     """
 
     def __init__(self, analysis: Analysis) -> None:
@@ -84,7 +92,8 @@ class CheckResult:
         how = job.method.describe(job.problem)
         if outcome.method == "asymptotic":
             how = "its chi-square law, which holds for so long a series"
-        done = [f"Tested the {analysis.tested} with a robust statistic, against {how}."]
+        kind = "Ljung-Box's" if analysis.request.transform else "a robust"
+        done = [f"Tested the {analysis.tested} with {kind} statistic, against {how}."]
         if rare := int(np.nansum(outcome.measures.get("rare_events", 0))):
             whose = "The series has" if self._is_single else f"{rare:,} of the series have"
             done.append(
@@ -99,20 +108,63 @@ class CheckResult:
         return (*done, *outcome.remarks)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """One row for each series, by label. `note` says why a series has no p-value."""
+        """The results as a table, with one row for each series.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by the series' labels. It has a column for each attribute but `verdict` and
+            `notes`, and four more: `fitdf`; `method`; `reject_fdr`, whether `pvalue_fdr` is at
+            most `alpha`; and `note`, which says why a series has no p-value.
+
+        See Also
+        --------
+        CheckResult.plot : Draw one of the series.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import portcal
+        >>> noise = np.random.default_rng(1).standard_normal(100)
+        >>> result = portcal.check({"noise": noise, "walk": noise.cumsum()})
+        >>> result.to_dataframe()[["n", "m", "pvalue", "reject_fdr"]].round(4)
+                  n   m  pvalue  reject_fdr
+        series
+        noise   100  10  0.4115       False
+        walk    100  10  0.0001        True
+        """
         return self._table.copy()
 
     def plot(self, series: Any = None) -> "Figure":
         """Draw a series, its autocorrelations in robust bands, and the p-value by lag.
 
+        It needs the `report` extra.
+
         Parameters
         ----------
-        series
-            Of many series, the label of the one to draw. The default has the smallest p-value.
+        series : label, optional
+            Which of many series to draw. The default is the one with the smallest p-value.
 
         Returns
         -------
         matplotlib.figure.Figure
+            It is not one of pyplot's figures: save it with its `savefig`.
+
+        Raises
+        ------
+        InputError
+            If no series has that label, or the series could not be tested.
+
+        See Also
+        --------
+        portcal.plot : The figure of `portmanteau`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import portcal
+        >>> result = portcal.check(np.random.default_rng(1).standard_normal(100))
+        >>> result.plot().savefig("check.png")
         """
         from portcal.diagnostics.check.figure import draw
 

@@ -18,22 +18,28 @@ def verdict(analysis: Analysis) -> str:
     return _of_many(analysis) if analysis.subject.layout.dims else _of_one(analysis)
 
 
+def _is_residual(analysis: Analysis) -> bool:
+    return all(job.cohort.is_residual or job.cohort.adapted for job in analysis.jobs)
+
+
+def _finding(analysis: Analysis) -> str:
+    is_vector = analysis.jobs[0].cohort.reading.dimension
+    finding = "auto- or cross-correlation" if is_vector else "autocorrelation"
+    finding = "volatility clustering" if analysis.request.transform else finding
+    return finding + " in the residuals" * _is_residual(analysis)
+
+
 def _of_one(analysis: Analysis) -> str:
-    outcome, request, job = analysis.outcome, analysis.request, analysis.jobs[0]
+    outcome, job = analysis.outcome, analysis.jobs[0]
     pvalue, m, season = outcome.pvalue.item(), outcome.m.item(), job.cohort.reading.season
     if np.isnan(pvalue):
         return f"No verdict. {outcome.reasons.get(0, '')}".strip()
-    is_residual = job.cohort.is_residual or job.cohort.adapted
-    finding = "auto- or cross-correlation" if job.cohort.reading.dimension else "autocorrelation"
-    if request.transform:
-        finding += f" of the {request.transform} {'residuals' if is_residual else 'values'}"
-    elif is_residual:
-        finding += " in the residuals"
+    finding, transform = _finding(analysis), analysis.request.transform
     reach = f"{'at seasonal lags ' * (season > 1)}up to lag {m * season} (p = {shown(pvalue)})"
     if outcome.reject.item():
-        consequence = (
-            "the model misses some of the dependence" if is_residual else "not white noise"
-        )
+        consequence = "the noise is not independent" if transform else "not white noise"
+        if _is_residual(analysis):
+            consequence = "the model misses some of the dependence"
         text = f"There is evidence of {finding} {reach}, {_causes(analysis)}: {consequence}."
     else:
         text = f"No evidence of {finding} {reach}."
@@ -88,8 +94,8 @@ def _of_many(analysis: Analysis) -> str:
     found = np.flatnonzero(adjusted <= alpha)
     noun = "windows" if analysis.request.window else "series"
     text = (
-        f"{len(found):,} of {tested:,} {noun} show autocorrelation at a false discovery rate of "
-        f"{level}"
+        f"{len(found):,} of {tested:,} {noun} show {_finding(analysis)} at a false discovery rate "
+        f"of {level}"
     )
     if len(found):
         strongest = found[np.lexsort((-outcome.statistic[found, 0, 0], pvalues[found]))]

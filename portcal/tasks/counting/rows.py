@@ -7,7 +7,7 @@ from functools import cached_property
 
 from portcal.errors import InputError
 from portcal.inference.battery import Battery
-from portcal.inference.check import STATISTIC, Check
+from portcal.inference.check import Check, statistic_for
 from portcal.inference.choice import METHODS
 from portcal.inference.counting import Stopping
 from portcal.inference.laws import Calibrated
@@ -74,13 +74,13 @@ def batteries(rows: Sequence[Row]) -> list[tuple[list[int], Battery]]:
 
 def _row(unit: Unit, position: int, entry: Entry) -> Row:
     named = entry.test if isinstance(entry, MethodRow) else entry
-    test, n = STATISTIC if named is None else as_test(named), unit.tested_length
+    test = statistic_for(unit.scenario.transform) if named is None else as_test(named)
     try:
         test = test.reading(unit.scenario.reading)
     except InputError:
         fault = f"It has no form for {unit.scenario.reading}."
         return Row(unit, position, test, fault=fault)
-    width = int(unit.lags.searchsorted(test.largest_lag(n), "right"))
+    width = int(unit.lags.searchsorted(test.largest_lag(unit.tested_length), "right"))
     row = Row(unit, position, test, fitdf_of(entry, unit.scenario), width)
     return _judged(row, entry) if isinstance(entry, MethodRow) and width else row
 
