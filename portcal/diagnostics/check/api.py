@@ -91,7 +91,7 @@ def check(
         Test the series together, as one vector, for autocorrelation and cross-correlation.
     transform : {"squared", "absolute", "log_squared"}, optional
         Test for volatility clustering, by transforming the residuals or the deviations from the
-        mean in this way.
+        mean in this way. The check is then McLeod and Li's test, with a permutation p-value.
     log : bool, default False
         Take logarithms first.
     log_returns : bool, default False

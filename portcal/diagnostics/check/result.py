@@ -40,7 +40,8 @@ class CheckResult:
         The p-value of the hypothesis that there is no volatility clustering; after a GARCH fit,
         that the model leaves none. It does not affect `reject`. NaN for fewer than 20 values.
     statistic : float
-        The sum of the squared robust t-statistics of the autocorrelations.
+        The sum of the squared robust t-statistics of the autocorrelations. With a `transform`, or
+        among rare events, it is Ljung-Box's statistic.
     n : int
         The number of values tested.
     m : int
