@@ -31,9 +31,11 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Simulate and calibrate portmanteau tests, and test your own series.
+    """Test series for autocorrelation, and measure the size and power of portmanteau tests.
 
-    Start with: portcal run quick quick.zarr
+    To test a series: portcal test FILE
+
+    To run a first study: portcal run quick quick.zarr
     """
     context.with_resource(spelled_for_command())
 

@@ -8,25 +8,24 @@ from typing import Annotated, Any
 import typer
 
 from portcal.cli import interrupts, options
-from portcal.cli.options import Json, Replicates, Store
+from portcal.cli.options import Json, Store
 from portcal.cli.printing import print_tables
 from portcal.errors import InputError, PortcalError
-
-Version = Annotated[
-    int | None, typer.Option(metavar="N", help="The coefficient set. Default: the latest.")
-]
 
 
 def fit(
     store: Store,
-    version: Version = None,
+    version: Annotated[
+        int | None, typer.Option(metavar="N", help="Print the store's set N, and fit nothing.")
+    ] = None,
     export: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also save the set as JSON.")
     ] = None,
 ) -> None:
-    """Fit the correction and print its coefficients.
+    """Fit a correction or a calibration to a finished study.
 
-    Counts that were fitted before make no new set.
+    The result is a numbered coefficient set, which is kept in the store and printed. Counts that
+    were fitted before make no new set. To fit a model to a series, see `portcal test`.
     """
     from portcal.cluster.api import fit_finished
     from portcal.storage.loading import load_coefficients
@@ -56,15 +55,32 @@ def fit(
 @options.takes_where_to_run
 def validate(
     store: Store,
-    version: Version = None,
-    n: Annotated[
-        str | None, typer.Option("--n", metavar="45,65", help="Lengths, in place of the usual.")
+    version: Annotated[
+        int | None, typer.Option(metavar="N", help="The set to validate. Default: the latest.")
     ] = None,
-    replicates: Replicates = None,
+    n: Annotated[
+        str | None,
+        typer.Option(
+            "--n",
+            metavar="45,65",
+            help="The lengths to try. Default: a spread over the set's range.",
+        ),
+    ] = None,
+    replicates: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N",
+            help="Series for each length. Default: four times the study's, up to 4e6 for a "
+            "correction and 8e6 for a calibration.",
+        ),
+    ] = None,
     as_json: Json = False,
     **where: Any,
 ) -> None:
-    """Measure the corrected test's true size on fresh samples."""
+    """Measure a coefficient set's true sizes on fresh samples.
+
+    The results are kept in the store, where `portcal report` finds them.
+    """
     interrupts.advise("Finished work is kept: repeat the command to resume.")
     from portcal.cluster.progress import showing
     from portcal.cluster.validation import run_validation

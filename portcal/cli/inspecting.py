@@ -30,7 +30,10 @@ def status(store: Store, as_json: Json = False) -> None:
 def verify(
     store: Store,
     recompute: Annotated[
-        int, typer.Option(metavar="N", help="Also compute N random blocks again, and compare.")
+        int,
+        typer.Option(
+            metavar="N", help="Also simulate N random blocks again, and compare their counts."
+        ),
     ] = 0,
 ) -> None:
     """Read a whole store and name any damage.

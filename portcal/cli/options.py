@@ -13,10 +13,13 @@ if TYPE_CHECKING:
     from portcal.cluster.client.connect import Compute
 
 Store = Annotated[
-    str, typer.Argument(metavar="STORE", help="A folder, or an s3://, gs:// or az:// URL.")
+    str, typer.Argument(metavar="STORE", help="The study's folder, or s3://, gs:// or az:// URL.")
 ]
 Replicates = Annotated[
-    str | None, typer.Option(metavar="N", help="Samples for each scenario and n, such as 1e6.")
+    str | None,
+    typer.Option(
+        metavar="N", help="Series for each scenario and length, such as 1e6. Default: the study's."
+    ),
 ]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Show the tasks, time and store size; write nothing.")
@@ -30,12 +33,16 @@ def _option(kind: type, metavar: str, text: str) -> Any:
 
 _WHERE_TO_RUN = {
     "workers": _option(int, "N", "Cores to use on this machine. Default: all."),
-    "scheduler": _option(str, "ADDRESS", "Use this Dask scheduler's workers."),
-    "scheduler_file": _option(Path, "FILE", "Use the scheduler that wrote this file."),
-    "cluster": _option(Path, "FILE", "Start and delete the cluster of a TOML file."),
-    "tls_ca_file": _option(Path, "FILE", "The authority that certifies the scheduler."),
-    "tls_cert": _option(Path, "FILE", "Your certificate, for a scheduler with TLS."),
-    "tls_key": _option(Path, "FILE", "That certificate's key."),
+    "scheduler": _option(str, "ADDRESS", "Run on the workers of this Dask scheduler."),
+    "scheduler_file": _option(Path, "FILE", "Run on the Dask scheduler that wrote this file."),
+    "cluster": _option(
+        Path, "FILE", "Start the cluster that this TOML file describes, and delete it afterwards."
+    ),
+    "tls_ca_file": _option(
+        Path, "FILE", "For a scheduler with TLS: the authority that certifies it, as PEM."
+    ),
+    "tls_cert": _option(Path, "FILE", "For a scheduler with TLS: your certificate, as PEM."),
+    "tls_key": _option(Path, "FILE", "For a scheduler with TLS: your certificate's key, as PEM."),
     "wait": _option(
         float,
         "SECONDS",

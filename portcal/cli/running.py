@@ -20,10 +20,11 @@ def run(
     dry_run: DryRun = False,
     **where: Any,
 ) -> None:
-    """Run a study and fit its correction.
+    """Run a study, and keep its counts in a store.
 
     Only what the store lacks is computed, so the same command resumes a run, and a study with more
-    lengths, lags, tests, scenarios or replicates extends one.
+    lengths, lags, tests, scenarios or replicates extends one. If the study supports a correction
+    or asks for a calibration, that is fitted at the end.
     """
     _run(study, store, replicates, dry_run, where)
 
@@ -40,9 +41,11 @@ def resume(
 
 
 def preset(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The one to print.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="The preset to print.")
+    ] = None,
 ) -> None:
-    """List the ready-made studies, or print one to edit."""
+    """List the ready-made studies, or print one as TOML."""
     from portcal.study.files import preset_names, preset_text
 
     if name is not None:

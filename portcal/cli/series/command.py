@@ -24,26 +24,44 @@ def test(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="Text, a workbook, Parquet or Stata; - is standard input."
+            metavar="FILE",
+            help="CSV or other text, a workbook, Parquet or Stata; - is standard input.",
         ),
     ],
     column: Annotated[
         Texts,
-        _option("NAME", "A name or position; repeat it for several. Jan:Dec reads across columns."),
+        _option(
+            "NAME",
+            "The column to test, by name or position from 1; repeat it for several. Jan:Dec "
+            "reads one series across those columns. Default: the only numeric column.",
+        ),
     ] = None,
-    by: Annotated[Texts, _option("NAME", "The column of ids in a long table, or none.")] = None,
-    time: Annotated[Text, _option("NAME", "The column of times to sort by, or none.")] = None,
+    by: Annotated[
+        Texts,
+        _option("NAME", "The column that says which series a row belongs to, or `none`."),
+    ] = None,
+    time: Annotated[
+        Text,
+        _option("NAME", "The column of times to sort by; `none` keeps the rows as they stand."),
+    ] = None,
     multivariate: Annotated[
         bool, typer.Option("--multivariate", help="Test the series together, as one vector.")
     ] = False,
     lags: Annotated[
-        Text, _option("5,10", "Lags, or a range such as 2:20. Default: min(10, n/5).")
+        Text,
+        _option(
+            "5,10",
+            "Each number m tests lags 1 to m together; 2:20 is a range. Default: min(10, n/5), "
+            "or up to two seasons with a period.",
+        ),
     ] = None,
     tests: Annotated[
         list[str] | None,
         _option(
             "NAME|all",
-            "Default: adjusted_box_pierce; ljung_box for residuals and squares.",
+            "A test, such as ljung_box or monti; repeat it for several. `all` is the nine "
+            "classical tests. Default: adjusted_box_pierce for a plain, complete series; otherwise "
+            "ljung_box.",
             "--test",
         ),
     ] = None,
@@ -53,74 +71,129 @@ def test(
     method: Annotated[
         Text,
         _option(
-            "M",
-            "auto (the default), asymptotic, calibrated, corrected, monte_carlo, permutation "
-            "or wild.",
+            "NAME",
+            "How a statistic becomes a p-value: auto (the default), asymptotic, calibrated, "
+            "corrected, monte_carlo, permutation or wild.",
         ),
     ] = None,
     as_json: Json = False,
     plot: Annotated[
-        Path | None, _option("FILE", "Draw autocorrelations and p-values: .png, .svg or .pdf.")
+        Path | None,
+        _option("FILE", "Save a figure of the autocorrelations and p-values: .png, .svg or .pdf."),
     ] = None,
     order: Annotated[
         Text, _option("P,D,Q", "Fit an ARIMA model and test its residuals. P,Q is an ARMA model.")
     ] = None,
-    seasonal_order: Annotated[Text, _option("P,D,Q", "Its seasonal part, at the --period.")] = None,
-    exog: Annotated[Texts, _option("NAME", "A column to regress on; repeat it for more.")] = None,
+    seasonal_order: Annotated[
+        Text,
+        _option(
+            "P,D,Q",
+            "The model's seasonal part. It needs --period, or the period as a fourth number.",
+        ),
+    ] = None,
+    exog: Annotated[
+        Texts, _option("NAME", "A column that the model regresses on; repeat it for several.")
+    ] = None,
     search: Annotated[
-        Text, _option("global|local", "local climbs once, to the nearest maximum. Default: global.")
+        Text,
+        _option(
+            "global|local",
+            "Start the model's fit from several points, or climb once to the nearest maximum of "
+            "the likelihood. Default: global.",
+        ),
     ] = None,
     log: Annotated[bool, typer.Option("--log", help="Take logarithms first.")] = False,
     diff: Annotated[int, _option("D", "Difference the series D times first.")] = 0,
-    seasonal_diff: Annotated[int, _option("D", "Difference D times at the --period.")] = 0,
+    seasonal_diff: Annotated[
+        int, _option("D", "Difference the series D times at the lag of --period.")
+    ] = 0,
     log_returns: Annotated[
         bool, typer.Option("--log-returns", help="Test the differences of the logarithms.")
     ] = False,
     transform: Annotated[
-        Text, _option("squared|absolute", "Test for volatility clustering (McLeod-Li).")
+        Text,
+        _option(
+            "NAME",
+            "Test for volatility clustering, on the squared (McLeod-Li), absolute or "
+            "log_squared values.",
+        ),
     ] = None,
-    period: Annotated[Count, _option("N", "The seasonal period.")] = None,
-    season: Annotated[Count, _option("S", "Test lags S, 2S .. alone; --lags counts them.")] = None,
+    period: Annotated[
+        Count,
+        _option("N", "The number of values in a season, such as 12. It sets the default lag."),
+    ] = None,
+    season: Annotated[
+        Count, _option("S", "Test only the lags S, 2S and so on; --lags then counts those.")
+    ] = None,
     window: Annotated[Count, _option("N", "Test every run of N consecutive values.")] = None,
     alpha: Annotated[float, _option("LEVEL", "The level of the verdict. Default: 0.05.")] = 0.05,
-    replicates: Annotated[Text, _option("N", "For simulated p-values. Default: 9999.")] = None,
-    seed: Annotated[int, _option("N", "For simulated p-values. Default: 0.")] = 0,
+    replicates: Annotated[
+        Text,
+        _option("N", "Draw exactly N replicates for a simulated p-value. Default: up to 9999."),
+    ] = None,
+    seed: Annotated[int, _option("N", "The seed of the replicates. Default: 0.")] = 0,
     calibration: Annotated[
-        Text, _option("SET", "A name, store or JSON file for the calibrated method.")
+        Text, _option("SET", "Use the calibrated method with this set: a name, store or JSON file.")
     ] = None,
     coefficients: Annotated[
-        Text, _option("SET", "A name, store or JSON file for the corrected method.")
+        Text, _option("SET", "Use the corrected method with this set: a name, store or JSON file.")
     ] = None,
     missing: Annotated[
-        str, _option("refuse|pairwise|drop", "Missing values inside a series. Default: refuse.")
+        str,
+        _option(
+            "refuse|pairwise|drop",
+            "Refuse missing values inside a series, test around them, or drop them and join "
+            "their neighbours. Default: refuse.",
+        ),
     ] = "refuse",
     errors: Annotated[
-        Text, _option("raise|nan", "A series that cannot be tested. Default: nan among several.")
+        Text,
+        _option(
+            "raise|nan",
+            "Stop at a series that cannot be tested, or give it no p-value and go on. Default: "
+            "raise for one series, nan for many.",
+        ),
     ] = None,
-    zero: Annotated[Texts, _option("TEXT", "This means 0, as in --zero=-.")] = None,
+    zero: Annotated[Texts, _option("TEXT", "Read this text as 0, as in --zero=-.")] = None,
     na: Annotated[
-        list[str] | None, _option("TEXT", "This also means missing, as in --na=-999.")
+        list[str] | None, _option("TEXT", "Read this text as a missing value too, as in --na=-999.")
     ] = None,
-    sheet: Annotated[Text, _option("NAME", "The workbook's sheet.")] = None,
+    sheet: Annotated[
+        Text, _option("NAME", "The workbook's sheet. Default: the only one with numbers.")
+    ] = None,
     separator: Annotated[
-        Text, _option("CHAR", "A character, or comma, semicolon, tab, bar, space or none.")
+        Text,
+        _option(
+            "CHAR",
+            "What parts the cells: a character, or comma, semicolon, tab, bar, space or none. "
+            "Default: detected.",
+        ),
     ] = None,
-    decimal: Annotated[Text, _option("point|comma", "The decimal mark.")] = None,
-    encoding: Annotated[Text, _option("NAME", "The text encoding, such as cp1250.")] = None,
+    decimal: Annotated[Text, _option("point|comma", "The decimal mark. Default: detected.")] = None,
+    encoding: Annotated[
+        Text, _option("NAME", "The text encoding, such as cp1250. Default: detected.")
+    ] = None,
     header: Annotated[
         bool | None,
-        typer.Option("--header/--no-header", help="Whether the first row names the columns."),
+        typer.Option(
+            "--header/--no-header", help="Whether a row names the columns. Default: detected."
+        ),
     ] = None,
     skip: Annotated[int, _option("N", "Pass over the file's first N lines.")] = 0,
     rows: Annotated[
         Text,
-        _option("FIRST:LAST", "Rows of data: 2: drops the first, :-2 the last. Or monthly, etc."),
+        _option(
+            "FIRST:LAST",
+            "The rows of data to read, counted from 1. `2:` omits the first and `:-2` the last. "
+            "Or yearly, quarterly, monthly, weekly or daily, for the rows with such dates.",
+        ),
     ] = None,
 ) -> None:
     """Test one series, or many, for autocorrelation.
 
-    Without --test and --method the verdict is the check's, which holds for heavy tails and
-    volatility clustering too. The exit status is 0 whatever the verdict.
+    The verdict comes from the check, a robust test that holds for heavy tails and volatility
+    clustering too. If you give --test, --method, --window or a coefficient set, it comes from the
+    tests in the printed table instead. The exit status is 0 whatever the verdict.
     """
     from portcal.cli.series.record import print_json
     from portcal.cli.series.subject import FileSubject
