@@ -20,6 +20,7 @@ from .readers.api import read_series as read_series
 from .storage.loading import load_coefficients as load_coefficients
 from .study.custom import Statistic as Statistic
 from .study.files import load_study as load_study
+from .study.files import presets as presets
 from .study.scenario import Scenario as Scenario
 from .study.schema import Study as Study
 from .tasks.status import status as status

@@ -46,13 +46,14 @@ def preset(
     ] = None,
 ) -> None:
     """List the ready-made studies, or print one as TOML."""
-    from portcal.study.files import preset_names, preset_text
+    from portcal.study.files import preset_text, presets
 
     if name is not None:
         print(preset_text(name), end="")
         return
-    for each in preset_names():
-        print(f"{each:12} {preset_text(each).splitlines()[0].lstrip('# ')}")
+    texts = presets()
+    for each, text in texts.items():
+        print(f"{each:{max(map(len, texts))}} {text.splitlines()[0].lstrip('# ')}")
 
 
 def _run(

@@ -1,13 +1,16 @@
 """`portcal.portmanteau`, and its figure."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from portcal.diagnostics.analysis import analyse, prepare, request_from
 from portcal.diagnostics.dataset import as_dataset, refuse_clashes
+from portcal.diagnostics.request import Request
 from portcal.diagnostics.subject import read_subject
+from portcal.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -283,6 +286,9 @@ def plot(x: Any, **options: Any) -> "Figure":
     """
     from portcal.diagnostics.plots import draw
 
+    known = [field.name for field in fields(Request)]
+    if unknown := sorted(options.keys() - set(known)):
+        raise InputError(f"plot has no option {unknown[0]!r}. {suggest(unknown[0], known)}")
     request = request_from(options)
     analysis = analyse(read_subject(x, request), request)
     analysis.outcome.warn()

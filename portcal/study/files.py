@@ -26,6 +26,28 @@ def preset_text(name: str) -> str:
     return (_PRESETS / f"{name}.toml").read_text(encoding="utf-8")
 
 
+def presets() -> dict[str, str]:
+    """The ready-made studies, as the text of files that you can edit.
+
+    Returns
+    -------
+    dict of str to str
+        The TOML of each preset, by its name. The first line says what it measures.
+
+    See Also
+    --------
+    load_study : The study that a preset's name, or its edited file, describes.
+
+    Examples
+    --------
+    >>> import tomllib
+    >>> import portcal
+    >>> portcal.load_study(tomllib.loads(portcal.presets()["quick"])) == portcal.load_study("quick")
+    True
+    """
+    return {name: preset_text(name) for name in preset_names()}
+
+
 def load_study(source: StudySource) -> Study:
     """Read a study from a TOML file, a preset or a dictionary.
 
@@ -33,7 +55,7 @@ def load_study(source: StudySource) -> Study:
     ----------
     source : str, path, dict or Study
         A TOML file or a dictionary whose keys are the parameters of `Study`, or the name of a
-        preset; `portcal preset` lists those. A file comes before a preset of the same name. A
+        preset; `presets` lists those. A file comes before a preset of the same name. A
         `Study` is returned as it is.
 
     Returns

@@ -168,3 +168,8 @@ def test_threads_change_no_p_value_and_long_work_shows_progress(monkeypatch, cap
     for one, other in zip(*results, strict=True):
         assert_allclose(one, other, rtol=0)
     assert "%" in capsys.readouterr().err
+
+
+def test_a_mistyped_option_of_plot_is_named():
+    with pytest.raises(portcal.InputError, match=r"no option 'lag'.*lags"):
+        portcal.plot(range(30), lag=3)
