@@ -24,7 +24,9 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-BLOCK = re.compile(r"^```(python|console|toml)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.M | re.S)
+BLOCK = re.compile(
+    r"^```(python|console|toml)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.M | re.S
+)
 DECIMAL = r"(\d+\.\d+)"
 
 

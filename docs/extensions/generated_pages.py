@@ -1,4 +1,4 @@
-"""Write the pages that come from elsewhere: docstrings, commands, and READMEs beside their files."""
+"""Write the pages that come from elsewhere: docstrings, commands, and other folders' READMEs."""
 
 import inspect
 import os
@@ -54,7 +54,9 @@ def _object_page(name: str, item: Any) -> str:
     if inspect.isclass(item):
         kind = "exception" if issubclass(item, Exception) else "class"
     module, _, short = name.rpartition(".")
-    page = f"{short}\n{'=' * len(short)}\n\n.. currentmodule:: {module}\n\n.. auto{kind}:: {short}\n"
+    page = (
+        f"{short}\n{'=' * len(short)}\n\n.. currentmodule:: {module}\n\n.. auto{kind}:: {short}\n"
+    )
     return page + (f"   :members: {MEMBERS[name]}\n" if name in MEMBERS else "")
 
 
