@@ -24,9 +24,9 @@ def released(store):
 def test_it_opens_whole_and_every_block_is_what_its_stream_gives_today(released):
     ds = open_quietly(released)
     assert ds.attrs["portcal_format"] == 2 and portcal.status(released)["finished"]
-    assert (ds.rejections.sum(), ds.exceedances.sum()) == (REJ, EXC)
+    assert (ds.rejections.sum(), ds.exceedances.sum()) == (3187, 18843)
     result = portcal.verify(released, recompute=1000)
-    assert (result.damage, result.blocks_recomputed) == ([], BLK)
+    assert (result.damage, result.blocks_recomputed) == ([], 12)
 
 
 def test_it_grows_to_the_counts_of_a_fresh_run(run, released, tmp_path):
