@@ -101,7 +101,7 @@ def _trimmed(
     infinite = np.isinf(batch.values)
     batch = faults.without(
         batch,
-        infinite.any(axis=1),
+        np.any(infinite, axis=1),
         lambda row: f"is infinite at position {infinite[row].argmax()}. Correct it, or use NaN.",
     )
     present = ~np.isnan(batch.values)
@@ -183,7 +183,7 @@ def varying(
         f"is constant{stage}, or varies by rounding error alone, so it has no autocorrelations. "
         "Test a series that varies."
     )
-    return faults.without(batch, constant.reshape(len(constant), -1).any(1), lambda row: reason)
+    return faults.without(batch, np.any(constant.reshape(len(constant), -1), 1), lambda row: reason)
 
 
 def normalized(values: Floats, centre: bool = True) -> Floats:

@@ -54,7 +54,7 @@ def _logarithms(batch: Batch, faults: Faults, place: Placer) -> Batch:
             f"has no logarithm. Test the values, or their changes with {option('diff', 1)}."
         )
 
-    positive = faults.without(batch, (values <= 0).any(axis=1), reason)
+    positive = faults.without(batch, np.any(values <= 0, axis=1), reason)
     return replace(positive, values=np.log(positive.values))
 
 

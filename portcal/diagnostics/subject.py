@@ -130,7 +130,7 @@ def _fitted_models(x: Any, request: Request) -> Adapted | dict[Any, Adapted] | N
     if not isinstance(x, Mapping | list | tuple):
         return adapt(x, *told)
     items = x.items() if isinstance(x, Mapping) else enumerate(x)
-    found = {}
+    found: dict[Any, Adapted] = {}
     for label, item in items:
         model = adapt(item, *told)
         if model is None and not found:

@@ -171,7 +171,7 @@ class FittedVar(Fitted):
         """
         (dimension, n), basis = self.residuals.shape, self._basis
         explained = self._past - self._past @ basis @ basis.T
-        root = np.linalg.qr(self.residuals.T, mode="r")
+        root = np.asarray(np.linalg.qr(self.residuals.T, mode="r"))
         ratio = (np.linalg.solve(root.T, explained) ** 2).sum()
         wald = ratio * (n - basis.shape[1] - dimension * (self.model.order + 1) - 1)
         return float(np.sqrt(1 - self.ar.size / wald)) if wald > self.ar.size else 0.0

@@ -46,7 +46,8 @@ def rate_bounds(
     size, power = (values[..., None, :] for values in classical)
     low = np.fmax.reduce(np.where(size <= levels[:, None], power, 0), axis=-1, initial=0)
     high = np.fmin.reduce(np.where(size >= levels[:, None], power, 1), axis=-1, initial=1)
-    first, last, slack = edges[..., :1] / trials, edges[..., 1:] / trials, np.divide(0.5, trials)
+    count = np.asarray(trials)
+    first, last, slack = edges[..., :1] / count, edges[..., 1:] / count, 0.5 / count
     beyond = [rates > first - slack, rates < last + slack]
     return (
         np.select(beyond, [np.maximum(low, first), np.minimum(low, last)], rates),

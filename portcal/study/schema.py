@@ -185,9 +185,9 @@ class Study(Record):
         if self.calibrate and len(self.scenario) > 1:
             raise ValueError("calibrate: a calibration has one scenario. Use a store for each")
         self._check_lags()
-        names = dict.fromkeys(self.scenario_names)
+        known = dict.fromkeys(self.scenario_names)
         for scenario in self.scenario:
-            self._check_scenario(scenario, names)
+            self._check_scenario(scenario, known)
         return self
 
     def refuse_unreachable_levels(self) -> None:

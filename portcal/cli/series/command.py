@@ -253,7 +253,7 @@ def test(
     analysis = analyse(source.subject, request)
     is_chosen = tests or method or request.method != "auto" or window is not None
     checked = None if is_chosen else source.check(analysis)
-    check = checked and CheckResult(checked)
+    check = None if checked is None else CheckResult(checked)
     analysis.outcome.warn()
     if plot is not None:
         ends = [source.label(start + window - 1) for start in source.subject.starts if window]

@@ -119,7 +119,7 @@ def _table(analysis: Analysis) -> Table:
             *(values[cell] for values in extras.values()),
             "" if math.isnan(outcome.pvalue[cell]) else "yes" if reject[cell] else "no",
         ]
-        for cell in product(positions, *map(range, outcome.pvalue.shape[1:]))
+        for cell in product(positions.tolist(), range(len(outcome.tests)), range(len(lags)))
     ]
     return Table(title, columns | {"rejects": ""}, rows)
 

@@ -95,7 +95,7 @@ def tell_contradictions(outcome: Outcome, name: Namer) -> None:
         return
     seen = np.flatnonzero(~np.isnan(pvalues[:, 0]))
     ranked = np.sort(pvalues[seen], axis=0)
-    is_found = (ranked < _LEVEL * np.arange(1, len(seen) + 1)[:, None] / len(seen)).any(axis=0)
+    is_found = np.any(ranked < _LEVEL * np.arange(1, len(seen) + 1)[:, None] / len(seen), axis=0)
     if not is_found.any():
         return
     kind = int(is_found.argmax())

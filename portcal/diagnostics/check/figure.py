@@ -36,7 +36,8 @@ def draw(analysis: Analysis, position: int, label: object) -> "Figure":
     components = _strongest_components(found) if reading.dimension else []
     figure = new_figure(title, 6 + 1.2 * len(components))
     if components:
-        top, middle, bottom = figure.subfigures(3, height_ratios=[2, 1.4 * len(components), 2])
+        heights = [2, 1.4 * len(components), 2]
+        top, middle, bottom = figure.subfigures(3, height_ratios=heights, squeeze=False)[:, 0]
         names = [printable(f"{name!s:.20}") for name in analysis.subject.panel.labels]
         _series(top.subplots(), analysis, job, position, tested, {i: names[i] for i in components})
         _cross_correlations(middle, found, components, names)

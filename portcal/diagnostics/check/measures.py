@@ -96,4 +96,4 @@ def _is_autocorrelated(centred: Floats) -> np.ndarray:
     battery = Battery((test,), (min(_LAGS + 3, rows.shape[1] // 5),))
     with np.errstate(invalid="ignore", divide="ignore"):
         pvalues = test.law(battery.m).sf(battery.bases(rows)[:, 0])
-    return (pvalues.reshape(len(centred), -1) < 0.05).any(axis=1)
+    return np.any(pvalues.reshape(len(centred), -1) < 0.05, axis=1)

@@ -108,6 +108,6 @@ def _of_many(analysis: Analysis) -> str:
     volatility = outcome.measures.get("volatility_pvalue", np.empty(0))
     if clustering := np.count_nonzero(false_discovery_adjusted(volatility) <= alpha):
         text += f" Apart from that, there is volatility clustering in {clustering:,}."
-    if untested := len(pvalues) - tested:
+    if untested := len(pvalues) - int(tested):
         text += f" {counted(untested, 'other')} could not be tested."
     return text

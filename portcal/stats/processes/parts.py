@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields
 from enum import IntEnum
 from functools import cache
-from typing import Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast, dataclass_transform
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from portcal.stats.processes.hypotheses import Factors, Hypothesis, Removed, Rol
 from portcal.stats.processes.parameters import rounded
 
 Twins = Mapping[Callable[..., Any], Callable[..., Any]]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # A kind that declares a field of one of these names gets it from its process.
 SUPPLIED = ("law", "period", "dimension")
@@ -147,7 +148,12 @@ def register(kind: type[_Registered]) -> type[_Registered]:
     return kind
 
 
-@cache
+def _cached(function: _Function) -> _Function:
+    """Under plain `cache`, mypy takes a dataclass's class to be unhashable."""
+    return cast(_Function, cache(function))
+
+
+@_cached
 def keys_of(kind: type[Kind]) -> tuple[str, ...]:
     return tuple(field.name for field in fields(kind) if field.name not in SUPPLIED)
 
@@ -157,7 +163,7 @@ def keys() -> tuple[str, ...]:
     return _keys(tuple(KINDS))
 
 
-@cache
+@_cached
 def _keys(kinds: tuple[type[Kind], ...]) -> tuple[str, ...]:
     own = (key for kind in kinds for key in keys_of(kind))
     return tuple(dict.fromkeys(("noise", "volatility", "period", "dimension", *own)))

@@ -21,8 +21,9 @@ def with_nulls(
     have used `patience` seconds, stand-ins of the same cost take their place: such a study can be
     priced and held to the limits, but must never be run.
     """
-    named, nulls = {}, {}
-    by_law = {s.law: s for s in (stored | dict(scenarios)).values() if is_derived(s)}
+    named: dict[str, Scenario] = {}
+    nulls: dict[str, Scenario] = {}
+    by_law = {s.law: s for s in {**stored, **scenarios}.values() if is_derived(s)}
     taken = {*scenarios, *(null.name for null in by_law.values())}
     deadline = time.thread_time() + patience
     for name, scenario in scenarios.items():
