@@ -1,4 +1,4 @@
-"""What the first run on a machine pays, from an empty cache, imports included."""
+"""What a new user waits for a first call, from an empty cache, imports included."""
 
 import os
 import subprocess
@@ -9,39 +9,27 @@ from collections.abc import Iterator
 
 from timing import Result, medians
 
-LIMIT_SECONDS = 20
+LIMIT_SECONDS = 10
 
-WHITE_NOISE = """
-import numpy as np
-from portcal.kernels.noise.normals import standard_normal
-from portcal.kernels.statistics.portmanteau import Tally, base_statistics
-
-rng = np.random.Generator(np.random.SFC64(1))
-series = standard_normal(rng, 8, 50)
-tally = Tally(50, ["box_pierce"], [5], np.ones((1, 1, 1)))
-tally.add_normals(rng, 8)
-"""
-THE_REST = """
-from portcal.kernels.arma.fit import fit_arma
-from portcal.kernels.noise.series import draw
-from portcal.stats.processes import Process
-
-tally.add(series)
-base_statistics(series, ["box_pierce"], [5])
-series = draw(Process(ar=(0.5,), ma=(0.3,), noise="garch"), rng, 50, 8)
-for order in (1, 0), (0, 1), (2, 2):
-    fit_arma(series, *order)
-"""
+START = "import numpy as np, portcal; x = np.random.default_rng(0).standard_normal(2000); "
+AIRLINE = "x[:144].cumsum(), order=(0, 1, 1), seasonal_order=(0, 1, 1, 12)"
+CALLS = {
+    "`check` of 200 values": ["-c", START + "portcal.check(x[:200])"],
+    "`check` of 2,000 values": ["-c", START + "portcal.check(x)"],
+    "`portmanteau` with an airline fit": ["-c", START + f"portcal.portmanteau({AIRLINE})"],
+    "`check` with an airline fit": ["-c", START + f"portcal.check({AIRLINE})"],
+    "`portcal run quick`": ["-m", "portcal", "run", "quick", "quick.zarr"],
+}
 
 
 def benchmark() -> Iterator[Result]:
-    programs = {"Danioko's kernels": WHITE_NOISE, "every kernel": WHITE_NOISE + THE_REST}
-    contenders = {name: lambda code=code: run_cold(code) for name, code in programs.items()}
+    contenders = {name: lambda line=line: run_cold(line) for name, line in CALLS.items()}
     for name, seconds in medians(contenders, 3, time.perf_counter, warm_up=False).items():
-        yield Result(f"First compilation of {name}", "the limit", seconds, LIMIT_SECONDS, at_most=1)
+        yield Result(f"A first {name}", "the limit", seconds, LIMIT_SECONDS, at_most=1)
 
 
-def run_cold(code: str) -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+def run_cold(arguments: list[str]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        line = [sys.executable, *arguments]
+        subprocess.run(line, cwd=folder, env=environment, check=True, capture_output=True)

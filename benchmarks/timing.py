@@ -57,7 +57,7 @@ class Result:
     def cells(self) -> list[str]:
         ratio, target = f"{_rounded(self.ratio)}x faster", ""
         if self.at_most is not None:
-            ratio, target = f"{_rounded(self.ratio)} of it", f"at most {self.at_most:,g}"
+            ratio, target = f"{_rounded(self.ratio)} times that", f"at most {self.at_most:,g}"
         elif self.at_least is not None:
             target = f"{self.at_least:,g}x"
         amounts = [_amount(value, self.unit) for value in (self.ours, self.theirs)]
