@@ -32,6 +32,11 @@ def option(name: str, value: object = None) -> str:
     return f"--{flag}{'=' if text.startswith('-') else ' '}{word}"
 
 
+def classical_test() -> str:
+    """How to ask for the classical p-value, which `check` does not give."""
+    return by_caller('portmanteau with method="asymptotic"', "--method asymptotic")
+
+
 def by_caller(python: str, command: str) -> str:
     """For advice that differs by more than an option's spelling."""
     return command if _in_command else python

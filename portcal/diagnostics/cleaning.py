@@ -122,7 +122,7 @@ def _trimmed(
         )
     inside = (
         f"Dropped {{}} inside {{}}, which shifts any seasons; {option('missing', 'pairwise')} "
-        "keeps them in place."
+        "keeps them in place, for series that are tested one by one."
         if missing == "drop"
         else "Left {} in place inside {}; each lag uses its complete pairs."
     )

@@ -1,22 +1,25 @@
 """Sort series by their model, so that each kind is fitted and judged in its own way."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from portcal.arrays import Floats
+from portcal.diagnostics.cautions.rows import shifted_seasons
 from portcal.diagnostics.cleaning import Batch, Faults
 from portcal.diagnostics.request import Request
 from portcal.diagnostics.subject import Subject, original_rows
 from portcal.errors import InputError
 from portcal.limits import LARGEST_ARMA_ORDER
 from portcal.models.adapters import Adapted
+from portcal.models.adapters.lagged_columns import lags_held_fixed
 from portcal.models.arma import Arma
 from portcal.models.catalogue import build_model
 from portcal.models.model import Model
-from portcal.options import option
+from portcal.options import classical_test, option
 from portcal.stats.portmanteau import Reading
 from portcal.wording import counted
 
@@ -65,17 +68,24 @@ class Cohort:
 
 
 def find_cohorts(subject: Subject, request: Request) -> list[Cohort]:
-    cohorts = []
+    cohorts, cautions = [], []
     for batches, key, given in _sorted(subject, request):
         reading = Reading(request.season or 1, subject.dimension, batches[0].has_gaps)
         cohort = Cohort(tuple(batches), reading, period=request.period)
         if subject.models:
             cohort = _of_residuals(cohort, subject.models[key])
+            remedy = "Give the absent times NaN, as asfreq does, and fit it again."
+            cautions += shifted_seasons(subject.panel, subject.models[key].period, remedy)
         elif request.fits:
-            cohort = _to_fit(
-                cohort, _model(request, reading, _exog(subject, request, key)), subject
-            )
+            columns = _columns(subject, request, key)
+            model = _model(request, reading, columns)
+            cohort = _to_fit(cohort, model, subject)
+            remedy = f"Pass {option('missing', 'pairwise')}." if model.takes_gaps else "Fill them."
+            cautions += shifted_seasons(subject.panel, model.seasonal_period, remedy)
+            if cohort.batches and not reading.dimension and "exog" in columns:
+                cautions += lags_held_fixed(cohort.batches[0].values[0], columns["exog"])
         cohorts.append(_with_fitdf(cohort, given, request, subject.notes))
+    subject.cautions += dict.fromkeys(cautions)
     return [cohort for cohort in cohorts if cohort.batches]
 
 
@@ -113,26 +123,33 @@ def _of_residuals(cohort: Cohort, adapted: Adapted) -> Cohort:
     )
 
 
-def _exog(subject: Subject, request: Request, position: int) -> Any:
-    if request.exog is None:
-        return None
-    regressors = subject.panel.regressors(request.exog, position)
-    return regressors[original_rows(subject.panel, position, request)]
+def _columns(subject: Subject, request: Request, position: int) -> dict[str, Floats]:
+    """Any regressors and weights, matched to the values that are kept of one series."""
+    weights = request.model.get("weights") if isinstance(request.model, Mapping) else None
+    columns = {}
+    for name, source in (("exog", request.exog), ("weights", weights)):
+        if source is not None and (name == "exog" or hasattr(source, "reindex")):
+            matched = subject.panel.regressors(source, position)
+            matched = matched[original_rows(subject.panel, position, request)]
+            columns[name] = matched if name == "exog" else matched[:, 0]
+    return columns
 
 
-def _model(request: Request, reading: Reading, exog: Any) -> Model:
+def _model(request: Request, reading: Reading, columns: dict[str, Floats]) -> Model:
     if request.model is not None:
-        return build_model(request.model)
+        spec = {"model": request.model} if isinstance(request.model, str) else request.model
+        return build_model({**spec, **columns} if columns else spec)
     order = request.order or (0, 0)
-    extras = {"seasonal_order": request.seasonal_order, "exog": exog, "search": request.search}
+    extras = {"seasonal_order": request.seasonal_order, "search": request.search, **columns}
     extras = {name: value for name, value in extras.items() if value is not None}
     if reading.dimension:
-        if any(order[1:]) or extras or not isinstance(order[0], int):
+        if any(order[1:]) or extras.keys() - {"exog"} or not isinstance(order[0], int):
             raise InputError(
                 f"Several series are fitted by a VAR alone, as in {option('order', (2, 0))}. Fit "
                 "any other model with statsmodels, and pass its result or its residuals."
             )
-        return build_model({"model": "var", "order": order[0], "dimension": reading.dimension})
+        var = {"model": "var", "order": order[0], "dimension": reading.dimension}
+        return build_model(var | extras)
     is_plain = len(order) == 2 and all(isinstance(part, int) for part in order)
     is_usual = not reading.gaps and extras.keys() <= {"search"} and request.search != "local"
     if is_plain and is_usual and sum(order) <= LARGEST_ARMA_ORDER:
@@ -187,6 +204,6 @@ def _with_fitdf(cohort: Cohort, given: int | None, request: Request, notes: list
     if refits and given != cohort.fitdf:
         raise InputError(
             f"fitdf = {given}, but the model has {counted(cohort.fitdf, 'ARMA coefficient')}. "
-            "Leave fitdf out, or use the asymptotic method."
+            f"Leave fitdf out, or use {classical_test()}."
         )
     return replace(cohort, fitdf=given, is_residual=cohort.is_residual or given > 0)

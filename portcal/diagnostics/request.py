@@ -112,16 +112,28 @@ class Request:
                     f"{option('period', 12)}."
                 )
             self.seasonal_order = (*order, self.period)[:4]
+        is_named = isinstance(self.model, str | Mapping)
+        if isinstance(self.model, Mapping) and self.model.get("exog") is not None:
+            if self.exog is not None:
+                raise InputError("exog is given twice: in model too. Leave one out.")
+            # From here they are matched to the series' times.
+            self.model = dict(self.model)
+            self.exog = self.model.pop("exog")
         parts = ("order", "seasonal_order", "exog", "search")
         given = [name for name in parts if getattr(self, name) is not None]
-        if self.model is not None and given:
-            raise InputError(f"model describes the whole fit. Leave out {given[0]}.")
+        extra = [name for name in given if name != "exog" or not is_named]
+        if self.model is not None and extra:
+            raise InputError(f"model describes the whole fit. Leave out {extra[0]}.")
         if given == ["search"]:
             raise InputError(f"search is for a fit. Give its {option('order')}, or leave it out.")
         if self.exog is not None and (self.steps or self.window is not None):
+            steps = ("log_returns", "diff", "seasonal_diff", "window")
+            name = next(name for name in steps if getattr(self, name) or name == "window")
+            logs = f", with {option('log', True)}" * self.log_returns
             raise InputError(
-                "Regressors are neither differenced nor cut into windows with the series. To "
-                f"difference both, use the d of {option('order', (0, 1, 0))}."
+                "Regressors are neither differenced nor cut into windows with the series. Leave "
+                f"out {option(name)}. To difference both, use the d of "
+                f"{option('order', (0, 1, 0))}{logs}."
             )
 
     def _settle_method(self) -> None:

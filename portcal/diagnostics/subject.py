@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from portcal.arrays import Indices
+from portcal.diagnostics.cautions.rows import stacked_rows
 from portcal.diagnostics.cleaning import Batch, Faults, Namer, clean, kept_times, normalized
 from portcal.diagnostics.inputs.convert import as_panel
 from portcal.diagnostics.inputs.panel import Group, Panel
@@ -14,6 +15,7 @@ from portcal.diagnostics.preparation import differenced, rolling_windows
 from portcal.diagnostics.request import Request
 from portcal.errors import InputError
 from portcal.models.adapters import Adapted, adapt
+from portcal.models.catalogue import build_model
 from portcal.options import option
 from portcal.wording import listed
 
@@ -57,7 +59,8 @@ def read_subject(x: Any, request: Request, source: Source | None = None) -> Subj
     source = source or Source()
     panel, models = _panel(x, request)
     notes = [*dict.fromkeys(note for model in models or () for note in model.notes)]
-    cautions = [*dict.fromkeys(text for model in models or () for text in model.cautions)]
+    told = (text for model in models or () for text in (*model.cautions, *stacked_rows(model)))
+    cautions = [*dict.fromkeys(told)]
     is_vector = request.multivariate or any(model.residuals.ndim > 1 for model in models or ())
     allowed = bool(panel.dims) if request.errors is None else request.errors == "nan"
     is_many = bool(panel.dims) and not is_vector
@@ -110,7 +113,7 @@ def _panel(x: Any, request: Request) -> tuple[Panel, list[Adapted] | None]:
             time=request.time,
             value=request.value,
             exog=request.exog,
-            keep_gaps=request.missing == "pairwise",
+            keep_gaps=_keeps_absent_times(request),
             same_times=request.multivariate,
         )
         return panel, None
@@ -122,6 +125,13 @@ def _panel(x: Any, request: Request) -> tuple[Panel, list[Adapted] | None]:
         raise InputError("A model of several series is tested on its own. Pass one at a time.")
     residuals = {label: _dated(model) for label, model in found.items()}
     return as_panel(residuals, same_times=request.multivariate), [*found.values()]
+
+
+def _keeps_absent_times(request: Request) -> bool:
+    """Not for a test or a model that would then refuse a series in which no value is missing."""
+    if request.missing != "pairwise" or request.multivariate:
+        return False
+    return request.model is None or build_model(request.model).takes_gaps
 
 
 def _fitted_models(x: Any, request: Request) -> Adapted | dict[Any, Adapted] | None:

@@ -18,7 +18,7 @@ from portcal.inference.method import Method, Problem, PValues, Sample
 from portcal.inference.threads import in_order
 from portcal.models.model import Fitted, Model
 from portcal.models.noise import GaussianNoise, Noise, ShuffledNoise, SignedNoise
-from portcal.options import option
+from portcal.options import classical_test, option
 from portcal.stats.transforms import transformed
 
 REPLICATES = (9_999, 999, 199)
@@ -88,8 +88,8 @@ class Simulated(Method):
         if replicates * seconds > _LONGEST_RUN:
             raise InputError(
                 f"{replicates:,} replicates would take some {replicates * seconds / 3600:,.0f} h, "
-                "and the limit is one hour. Use fewer replicates or fewer series, or the "
-                "asymptotic method."
+                "and the limit is one hour. Use fewer replicates or fewer series, or "
+                f"{classical_test()}."
             )
         if 1 / (replicates + 1) > problem.alpha:
             raise InputError(

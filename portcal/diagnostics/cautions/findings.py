@@ -16,7 +16,7 @@ from portcal.diagnostics.subject import Subject
 from portcal.errors import InputError, PortcalError
 from portcal.inference.method import Problem, PValues
 from portcal.models.model import Fitted, Model
-from portcal.options import option
+from portcal.options import classical_test, option
 from portcal.wording import listed
 
 _FAINT = 5e-13
@@ -98,7 +98,7 @@ class Findings:
         """Add to the outcome's notes and cautions, or refuse it if it holds no p-value."""
         outcome, name = self.outcome, self.subject.faults.name
         if self.attempted and not self.completed:
-            raise PortcalError("No replicate could be refitted. Use the asymptotic method.")
+            raise PortcalError(f"No replicate could be refitted. Use {classical_test()}.")
         if lost := self.attempted - self.completed:
             say = outcome.caution if lost > self.attempted / 20 else outcome.notes.append
             say(f"Left out {lost:,} of {self.attempted:,} replicates, whose fit failed.")

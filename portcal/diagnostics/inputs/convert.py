@@ -119,15 +119,20 @@ def _from_table(table: Any, axis: Any, by: Any, time: Any, value: Any, exog: Any
 
 def _transposed(frame: pd.DataFrame, by: Any) -> pd.DataFrame:
     """Time runs across, and `by` names the columns that label the rows."""
-    if by is not None:
-        names = [frame.columns[column_number(frame, name, "by")] for name in names_in(by, frame)]
-        return frame.set_index(names).T
-    for name, dtype in frame.dtypes.items():
-        if named_as_id(name) or (dtype.kind == "O" and not is_numeric(np.asarray(frame[name]))):
-            raise InputError(
-                f"Column {quoted(name)} is not a time. If it names the series, pass "
-                f"{option('by', name)}; if not, drop it."
-            )
+    names = [frame.columns[column_number(frame, name, "by")] for name in names_in(by, frame)]
+    if names:
+        frame = frame.set_index(names)
+    others = [
+        name
+        for name, column in frame.items()
+        if named_as_id(name) or (column.dtype.kind == "O" and not is_numeric(np.asarray(column)))
+    ]
+    if others:
+        labels = [*names, *others]
+        raise InputError(
+            f"Column {quoted(others[0])} is not a time. If it names the series, pass "
+            f"{option('by', labels if len(labels) > 1 else labels[0])}; if not, drop it."
+        )
     return frame.T
 
 

@@ -39,6 +39,7 @@ class Adapted:
     cautions: tuple[str, ...] = ()
     spreads: Floats | float = 1.0  # of the residuals, up to a factor
     index: Any = None  # of the data; the residuals belong to its last entries
+    table: Any = None  # that a formula read
     seasonal_fitdf: int = 0
     components: tuple[str, ...] = ()  # the names of several series
     variance_fitdf: int | None = None  # if the residuals are divided by a fitted volatility

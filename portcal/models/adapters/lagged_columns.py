@@ -40,6 +40,23 @@ def find_lagged(
     )
 
 
+def lags_held_fixed(response: Any, regressors: Any) -> tuple[str, ...]:
+    """A caution, for a model that cannot simulate such a column with its response."""
+    if regressors is None:
+        return ()
+    series = np.ravel(response).astype(float)
+    seen = np.flatnonzero(~np.isnan(series))
+    series = np.interp(np.arange(len(series)), seen, series[seen])
+    for column in np.reshape(regressors, (len(series), -1)).T:
+        if lag := _plain_lag(np.nan_to_num(column.astype(float)), series):
+            return (
+                f"A regressor holds the series at lag {lag}. It was held fixed and cost no degree "
+                "of freedom, so the test rejects too seldom. Leave it out, and give the model that "
+                "AR lag.",
+            )
+    return ()
+
+
 def with_presample(response: Floats, design: Floats, lags: Mapping[int, int]) -> Floats:
     """The response, after the earlier values that its longest lag holds."""
     if not lags:

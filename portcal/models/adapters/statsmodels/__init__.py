@@ -6,6 +6,7 @@ from typing import Any
 
 from portcal.errors import InputError
 from portcal.models.adapters.adapted import Adapted, Reading, ancestry, not_fitted, unsupported
+from portcal.models.adapters.lagged_columns import lags_held_fixed
 
 # A model's class, and the "module:function" that reads its results. The first that fits counts.
 _READERS = {
@@ -36,4 +37,8 @@ def read(x: Any, reading: Reading) -> Adapted:
         )
     module, _, function = reader.partition(":")
     adapted = getattr(import_module(f"{__name__}.{module}"), function)(x, reading)
-    return replace(adapted, index=model.data.row_labels)
+    cautions = adapted.cautions
+    if not adapted.reads_lagged and adapted.residuals.ndim == 1:
+        cautions += lags_held_fixed(model.data.endog, model.data.exog)
+    table = getattr(model.data, "frame", None)
+    return replace(adapted, index=model.data.row_labels, table=table, cautions=cautions)

@@ -11,7 +11,7 @@ from portcal.errors import InputError
 from portcal.models.adapters.adapted import Adapted, Reading
 from portcal.models.smoothing.model import Estimator, FittedSmoothing, Smoothing
 from portcal.models.smoothing.starts import RULES, Parts
-from portcal.options import option
+from portcal.options import classical_test
 
 _WEIGHTS = "smoothing_level", "smoothing_trend", "smoothing_seasonal", "damping_trend"
 _USUAL = Estimator()
@@ -101,7 +101,7 @@ def _converged(adapted: Adapted) -> Adapted:
     caution = (
         f"statsmodels stopped {gain:.1f} short of the best log-likelihood, so the residuals of a "
         f"better fit were tested: {better.describe()}. Fit it again from other start_params. "
-        f"{option('method', 'asymptotic')} tests its own residuals."
+        f"To test its own residuals, use {classical_test()}."
     )
     return replace(adapted, residuals=fits.residuals[0], fitted=better, cautions=(caution,))
 

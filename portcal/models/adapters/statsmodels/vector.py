@@ -7,7 +7,7 @@ import numpy as np
 from portcal.errors import InputError
 from portcal.models.adapters.adapted import Adapted, Reading
 from portcal.models.var import FittedVar, Var
-from portcal.options import option
+from portcal.options import classical_test
 
 
 def read_var(results: Any, reading: Reading) -> Adapted:
@@ -21,7 +21,7 @@ def read_var(results: Any, reading: Reading) -> Adapted:
     fitted = FittedVar(model, ar, series, residuals)
     fault = fitted.fault("and fit it again")
     if fault and not reading.classical:
-        raise InputError(f"{fault} {option('method', 'asymptotic')} gives the classical p-value.")
+        raise InputError(f"{fault} For the classical p-value, use {classical_test()}.")
     return Adapted(
         *(residuals, order, None, None if fault else fitted),
         series=series,
