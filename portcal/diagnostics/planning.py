@@ -67,6 +67,8 @@ def _jobs(
     lags: tuple[int, ...],
     request: Request,
 ) -> Iterator[Job]:
+    for fault in filter(None, (test.transform_fault(request.transform) for test in tests)):
+        raise InputError(fault)
     problem, name = pose(cohort, tests, lags, request), request.method
     if name == "auto":
         name, why = best_method(problem)

@@ -58,6 +58,9 @@ class _FromSet(Method):
     source: Any = None
 
     def fault(self, problem: Problem) -> str | None:
+        is_own = self.source is not None and hasattr(self._loaded, "fault")
+        if is_own and problem.battery.is_invariant and not problem.is_residual:
+            return self._loaded.fault(problem.reading, problem.transform)
         if problem.transform:
             return (
                 f"The {self.name} method does not hold for {problem.transform} values. "
@@ -68,9 +71,6 @@ class _FromSet(Method):
                 f"The {self.name} method does not hold for the residuals of a fitted model. Use "
                 "monte_carlo with the model or its ARMA order, or asymptotic."
             )
-        is_own = self.source is not None and hasattr(self._loaded, "fault")
-        if is_own and problem.battery.is_invariant:
-            return self._loaded.fault(problem.reading)
         if problem.reading != Reading() or not problem.battery.is_invariant:
             return (
                 f"The {self.name} method is for the built-in tests of one complete series, at "

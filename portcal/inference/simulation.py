@@ -43,6 +43,8 @@ class Simulated(Method):
     compiled: bool = True
 
     def fault(self, problem: Problem) -> str | None:
+        if problem.reading.gaps and problem.reading.dimension and self.noise is not ShuffledNoise:
+            return f"The {self.name} method cannot keep gaps in several series. Use permutation."
         of_variance = all(test.of_variance for test in problem.battery.tests)
         if problem.battery.fitdf and of_variance and not (problem.model or problem.transform):
             return (

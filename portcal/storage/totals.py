@@ -22,6 +22,7 @@ from portcal.storage.files import Expected, metadata_file
 from portcal.storage.format import format_of
 from portcal.storage.objects import Objects
 from portcal.storage.sums import UnitSum, read_fullest_sums
+from portcal.study.adjustment import adjustment_fault
 from portcal.study.grid import grid_coordinates
 from portcal.study.manifest import Manifest
 from portcal.study.scenario import Scenario
@@ -86,9 +87,9 @@ class _ScenarioTotals:
         self.manifest, self.bounded = manifest, bounded
         self.units = [manifest.unit(scenario, n) for n in manifest.study.n]
         self.sums = [*read_fullest_sums(objects, self.units)]
-        self.null_sums = self.sums
+        self.null, self.null_sums = scenario, self.sums
         if scenario.null not in (None, scenario.name):
-            null = next(s for s in manifest.study.scenario if s.name == scenario.null)
+            self.null = null = next(s for s in manifest.study.scenario if s.name == scenario.null)
             self.null_sums = [
                 *read_fullest_sums(objects, [manifest.unit(null, u.n) for u in self.units])
             ]
@@ -129,6 +130,8 @@ class _ScenarioTotals:
                 size_adjusted_rate(tails[0], tails[1], levels),
                 tails[1],
             )
+            entries = self.manifest.study.tests[tests]
+            rates[[bool(adjustment_fault(entry, self.null)) for entry in entries]] = np.nan
             if not self.bounded or not trials:
                 return rates
             classical = [self._cells("rate", t, None, tests) for t in (null, total)]

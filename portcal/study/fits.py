@@ -158,6 +158,8 @@ def written(fit: Any) -> str:
 def check_model(model: Model | None, process: Process) -> None:
     if model is None or isinstance(model, AbsentModel):
         return
+    if process.has_gaps and process.dimension > 1:
+        raise InputError("several series cannot be fitted with values missing. Leave one key out.")
     if process.has_gaps and not model.takes_gaps:
         raise InputError(
             "it cannot be fitted with values missing. Write a model that can, such as "

@@ -3,7 +3,10 @@
 from collections import defaultdict
 
 from portcal.errors import InputError
+from portcal.study.adjustment import adjustment_fault
 from portcal.study.manifest import Manifest
+from portcal.study.rows import label
+from portcal.study.schema import Study
 from portcal.tasks.counting.rows import rows_of
 from portcal.wording import listed, spans
 
@@ -47,4 +50,18 @@ def missing_rates(manifest: Manifest) -> list[str]:
             f"n = {spans(unused)} is not simulated, since the smallest lag is {manifest.lags[0]}. "
             "Add a smaller lag, or leave that length out."
         )
-    return cautions
+    return cautions + _unadjusted(manifest.study)
+
+
+def _unadjusted(study: Study) -> list[str]:
+    scenarios = dict(zip(study.scenario_names, study.scenario, strict=True))
+    faults: dict[str, tuple[dict[str, None], dict[str, None]]] = defaultdict(lambda: ({}, {}))
+    for scenario in study.scenario if study.size_adjusted else ():
+        for entry in study.tests:
+            if fault := adjustment_fault(entry, scenarios[scenario.null or scenario.name]):
+                tests, names = faults[fault]
+                tests[repr(label(entry))] = names[repr(scenario.name)] = None
+    return [
+        f"The size-adjusted rate of {listed([*tests], 3)} is NaN in {listed([*names], 3)}. {fault}"
+        for fault, (tests, names) in faults.items()
+    ]

@@ -87,6 +87,8 @@ def _left_out(stored: Manifest, manifest: Manifest) -> list[str]:
     lags = {*stored.lags.tolist()} - {*manifest.lags.tolist()} if old.lags != new.lags else set()
     dropped += [f"m = {spans(sorted(lags))}"] if lags else []
     dropped += ["size_adjusted"] if old.size_adjusted and not new.size_adjusted else []
+    if old.replicates and new.replicates and new.replicates < old.replicates:
+        dropped.append(f"the replicates past {new.replicates:,}, in every cell")
     text = (
         f"Left out, since this study does not ask for them and they never finished: "
         f"{listed(dropped)}. Their blocks are kept, and count again once a study lists them."

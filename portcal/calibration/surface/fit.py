@@ -67,6 +67,8 @@ def fit_calibration(totals: "xr.Dataset", study: "Study") -> tuple[dict[str, Any
     attrs["tests"] = [test.name for test in named if test.base in bases and test.serves(reading)]
     if reading != Reading():
         attrs["reading"] = asdict(reading)
+    if transform := study.scenario[0].transform:
+        attrs["transform"] = transform
     if start_up := _start_up(study):
         attrs["start_up"] = start_up
     return variables, attrs

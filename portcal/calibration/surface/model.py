@@ -76,10 +76,16 @@ class QuantileSurface(CoefficientSet):
         """Whether it has the law of the test's base statistic."""
         return test.base in self._bases and test.serves(self.reading)
 
-    def fault(self, reading: Reading) -> str | None:
+    def fault(self, reading: Reading, transform: str | None) -> str | None:
         """Why it does not hold for a user's series, read in that way; or None."""
         if self.fitdf or self._start_up:
             return "This calibration is of a model's residuals. Use portcal.pvalue."
+        if (own := self.attrs.get("transform")) != transform:
+            return (
+                f"This calibration is for {own or 'untransformed'} values, and "
+                f"{transform or 'untransformed'} values are tested. Use "
+                f"{option('method', 'permutation')}."
+            )
         if reading != self.reading or reading.gaps:  # the law depends on where the gaps are
             return (
                 f"This calibration is for {self.reading}, and does not hold for {reading} here. "

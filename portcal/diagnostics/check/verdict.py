@@ -75,9 +75,9 @@ def responsible_pairs(analysis: Analysis) -> list[tuple[object, object, int]]:
 def _volatility(analysis: Analysis) -> str:
     pvalue = analysis.outcome.measures.get("volatility_pvalue", [np.nan])[0]
     cohort, is_found = analysis.jobs[0].cohort, pvalue <= analysis.request.alpha
-    is_modelled = cohort.model and cohort.model.models_variance
-    is_modelled = is_modelled or (cohort.adapted and cohort.adapted.variance_fitdf is not None)
-    if is_modelled and not np.isnan(pvalue):
+    is_refitted = cohort.model and cohort.model.models_variance
+    is_standardised = cohort.adapted and cohort.adapted.variance_fitdf is not None
+    if (is_refitted or is_standardised) and not np.isnan(pvalue):
         if is_found:
             return f" The variance model leaves volatility clustering (p = {shown(pvalue)})."
         return f" No evidence against the variance model (p = {shown(pvalue)})."

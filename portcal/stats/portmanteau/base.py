@@ -181,6 +181,11 @@ class Test:
     def serves(self, reading: Reading) -> bool:
         return reading.asks <= set(self.reads)
 
+    def transform_fault(self, transform: str | None) -> str | None:
+        if not (transform and self.of_variance):
+            return None
+        return f"{self.name} squares the values itself. Leave out the transform."
+
     def reading(self, reading: Reading) -> "Test":
         """The form of this test that reads series in that way."""
         if lacking := sorted(reading.asks - set(self.reads)):

@@ -94,6 +94,7 @@ class Lognormal(Law):
 @register
 class Bernoulli(Law):
     name, nanoseconds = "bernoulli", 5.0
+    is_discrete = True
     probability: float = 0.5
 
     def checked(self) -> dict[str, Any]:

@@ -81,6 +81,7 @@ class Law(Kind):
 
     stage = Stage.NOISE
     is_normal: ClassVar[bool] = False
+    is_discrete: ClassVar[bool] = False
 
     @property
     def variance(self) -> float:

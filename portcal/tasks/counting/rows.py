@@ -75,6 +75,8 @@ def batteries(rows: Sequence[Row]) -> list[tuple[list[int], Battery]]:
 def _row(unit: Unit, position: int, entry: Entry) -> Row:
     named = entry.test if isinstance(entry, MethodRow) else entry
     test = statistic_for(unit.scenario.transform) if named is None else as_test(named)
+    if fault := test.transform_fault(unit.scenario.transform):
+        return Row(unit, position, test, fault=fault)
     try:
         test = test.reading(unit.scenario.reading)
     except InputError:
