@@ -49,7 +49,8 @@ def test_an_unfinished_budget_can_be_taken_back_to_the_finished_one(run, store):
     first = run(STUDY, store)
     interrupted(store, STUDY | {"replicates": 1e8})
     assert portcal.status(store)["replicates"]["total"] == 2e8
-    assert_same_counts(run(STUDY | {"replicates": 100}, store), first)
+    with pytest.warns(portcal.PortcalWarning, match="the replicates past"):
+        assert_same_counts(run(STUDY | {"replicates": 100}, store), first)
 
 
 def interrupted(store, study):
