@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa.ar_model import AutoReg
 
-from portcal.errors import InputError
+from portcal import InputError, check
 from portcal.models.arima.model import Arima, FittedArima
 from portcal.models.arima.roots import spare_roots_notes
 from portcal.models.catalogue import build_model
@@ -189,3 +189,9 @@ def test_refitting_holds_its_size_on_a_short_airline_series():
         replicates = fitted.refit(fitted.simulate(GaussianNoise(residuals, rng), 19))
         rejections += (ljung_box(replicates, 12) < ljung_box(residuals, 12)).all()
     assert rejections / size == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / size))
+
+
+def test_a_series_that_differences_to_a_constant_is_refused():
+    curve = 0.1 * np.arange(60.0) ** 2
+    with pytest.raises(InputError, match="constant once it is differenced"):
+        check(curve, order=(0, 1, 1), seasonal_order=(0, 1, 1, 12))

@@ -103,8 +103,8 @@ def test_li_mak_leaves_out_the_lags_of_the_variance_and_not_of_the_mean():
     assert ours.pvalue.item() == pytest.approx(chi2(7).sf(799 * (squares[4:] ** 2).sum()))
 
 
-def test_absent_trading_days_can_be_closed():
-    traded = Y.drop(Y.index[100:106])
+def test_missing_trading_days_can_be_closed():
+    traded = Y.drop(Y.index[100:106]).reindex(Y.index)
     with pytest.raises(InputError, match='missing="drop"'):
         check(traded, model="garch")
     assert check(traded, model="garch", missing="drop", replicates=19).pvalue > 0

@@ -6,7 +6,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 from statsmodels.tsa.holtwinters import ExponentialSmoothing, Holt, SimpleExpSmoothing
 
-from portcal import InputError, portmanteau
+from portcal import InputError, check, portmanteau
 from portcal.models.adapters import adapt
 from portcal.models.catalogue import build_model
 from portcal.models.noise import GaussianNoise
@@ -113,3 +113,12 @@ def test_bad_input_is_named():
         build_model({"model": "smoothing", "seasonal": "add"})
     with pytest.raises(InputError, match="gaps"):
         portmanteau(SimpleExpSmoothing(np.r_[Y, np.nan, Y], **KNOWN).fit(0.5, optimized=False))
+
+
+@pytest.mark.parametrize(("drift", "noted"), [(0, True), (1, False)])
+def test_a_seasonal_weight_of_zero_is_noted(drift, noted):
+    steps, noise = np.random.default_rng(0).normal(size=(2, 40, 4))
+    y = (drift * steps.cumsum(axis=0) + noise).ravel()
+    model = {"model": "smoothing", "seasonal": "add", "period": 4}
+    notes = check(y, model=model, replicates=19).notes
+    assert any("seasonal weight" in note for note in notes) is noted

@@ -95,7 +95,7 @@ def unsupported(x: Any) -> InputError:
         f"Cannot read a model of the type {type(x).__name__}. Pass its residuals, less any "
         "start-up, with the number of fitted ARMA coefficients as fitdf. That p-value ignores "
         "whatever else was fitted: after seasonal dummies or seasonal smoothing on five or six "
-        "years of months, a 5% test rejects 13% to 19% of true models. For one that holds, pass "
+        "years of months, a 5% test can reject a quarter of true models. For one that holds, pass "
         "the data with model=portcal.CustomModel(fit, simulate), or a fitted ARIMA, AutoReg, OLS, "
         "ETS, Holt-Winters, VAR or GARCH model."
     )

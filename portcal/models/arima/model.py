@@ -22,6 +22,7 @@ from portcal.wording import counted, quoted
 if TYPE_CHECKING:
     from portcal.kernels.sarima.fit import Sarima, SarimaFit
 
+_ROUNDING = 64 * np.finfo(float).eps
 _CHOICES = {"search": ("global", "local"), "method": ("ml", "least_squares")}
 _PARTS = "ar", "ma", "seasonal_ar", "seasonal_ma"
 
@@ -171,7 +172,24 @@ class Arima(Model):
             fit = kernel.fit(y, self.first_start) if given is None else kernel.filter(y, given)
             residuals[rows], ok[rows] = fit.residuals[:, self.start_up :], fit.ok
             places.update((row, (fit, place)) for place, row in enumerate(rows))
-        return Fits(residuals, ok, lambda row: self._fitted(*places[row], missing[row]))
+        is_flat = self._is_flat(series)
+        residuals[is_flat], ok[is_flat] = np.nan, False
+        flat = "It is constant once it is differenced. Test a series that has noise."
+        return Fits(
+            residuals,
+            ok,
+            lambda row: self._fitted(*places[row], missing[row]),
+            lambda row: flat if is_flat[row] else None,
+        )
+
+    def _is_flat(self, series: Floats) -> Flags:
+        """Without a drift the fit would succeed, and leave a smooth curve for its residuals."""
+        steps = series
+        for lag in self.orders.difference_lags:
+            steps = steps[:, lag:] - steps[:, :-lag]
+        spread = np.fmax.reduce(steps, axis=1) - np.fmin.reduce(steps, axis=1)
+        is_seen = np.isfinite(steps).sum(axis=1) > 2
+        return is_seen & (spread <= _ROUNDING * np.fmax.reduce(np.abs(series), axis=1))
 
     def _fitted(self, fit: "SarimaFit", row: int, gaps: Flags) -> "FittedArima | None":
         ar, ma, sar, sma = (tuple(fit.coefficients[row, at].tolist()) for at in self.orders.slices)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 LONGEST_PERIOD = 400
 _KINDS = {"add": "A", "mul": "M"}
 _SHARE = 1e-4, 1 - 1e-4
+_NO_WEIGHT = 1e-3
 _ROUNDING = 1e-14
 _WEIGHTS = 4  # alpha, beta, gamma and phi, which precede the states in a point
 Bounds = tuple[float, float]
@@ -194,6 +195,14 @@ class FittedSmoothing(Fitted):
             | ({"gamma": gamma * (1 - alpha * by.gamma_is_share)} if model.seasonal else {})
             | ({"phi": phi} if model.damped else {})
         )
+
+    def notes(self) -> list[str]:
+        if not self.model.seasonal_fitdf or self.point[2] > _NO_WEIGHT:
+            return []
+        return [
+            "The seasonal weight is estimated as 0, as it usually is from few seasons. If the "
+            "seasons do drift, the test rejects somewhat less often than its level says."
+        ]
 
     def simulate(self, noise: Noise, size: int) -> Floats:
         from portcal.kernels.smoothing.recursion import recur
