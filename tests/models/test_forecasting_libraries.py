@@ -88,5 +88,5 @@ def test_other_models_are_told_what_to_pass():
     from sklearn.linear_model import LinearRegression
 
     for model in models.Naive().fit(X), LinearRegression().fit(EXOG, X):
-        with pytest.raises(InputError, match=r"Pass its residuals.*19%.*CustomModel"):
+        with pytest.raises(InputError, match=r"Pass its residuals.*a quarter.*CustomModel"):
             portmanteau(model)
