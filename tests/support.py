@@ -1,10 +1,12 @@
 """Helpers for tests that drive the real command and look inside real stores."""
 
 import json
+import shutil
 import subprocess
 import sys
 import time
 import warnings
+from pathlib import Path
 
 import xarray as xr
 
@@ -59,3 +61,11 @@ def block_files(store):
 
 def snapshot(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def lend_compiled_kernels(site):
+    """A cached kernel is keyed by its source, so an installed copy can use the checkout's."""
+    folder = "portcal/kernels/runtime/__pycache__"
+    (site / folder).mkdir(exist_ok=True)
+    for kernel in (Path(__file__).parents[1] / folder).glob("*.kernel"):
+        shutil.copy(kernel, site / folder)

@@ -10,6 +10,7 @@ from pathlib import Path
 import page_examples
 import pytest
 import typer
+from support import lend_compiled_kernels
 
 import portcal
 import portcal.report
@@ -26,9 +27,8 @@ PAGES = [
     ),
 ]
 TUTORIALS = [page for page in PAGES if page.parent.name == "tutorials" and page.stem != "index"]
-# The examples of any other page take a few seconds or more, and run among the slow tests.
-QUICK = {"README", "index", "calibration", "check", "coming-from", "contributing", "kernel"}
-QUICK |= {"reading-files", "store-format", "testing-a-series"}
+# The examples of any other page run among the slow tests, and the tutorials' from a wheel.
+QUICK = {"README", "index", "check", "contributing", "kernel", "reading-files"}
 
 GROUP = typer.main.get_command(app)
 OPTION = r"(?<![\w-])--[a-z][a-z-]*"
@@ -88,7 +88,8 @@ def run_examples(page, **options):
     [
         pytest.param(page, marks=[] if page.stem in QUICK else pytest.mark.slow)
         for page in PAGES
-        if re.search(r"^```(python|console)$", page.read_text("utf-8"), re.M)
+        if page not in TUTORIALS
+        and re.search(r"^```(python|console)$", page.read_text("utf-8"), re.M)
     ],
     ids=label,
 )
@@ -102,9 +103,8 @@ def test_the_tutorials_run_from_an_installed_wheel(tmp_path):
     subprocess.run([*pip, "wheel", "--no-deps", ROOT, "--wheel-dir", tmp_path], check=True)
     (wheel,) = tmp_path.glob("*.whl")
     subprocess.run([*pip, "install", "--no-deps", wheel, "--target", site], check=True)
-    # A cached kernel is keyed by its source, so the copy can use those that are already compiled.
-    cache = {"NUMBA_CACHE_DIR": str(ROOT / "portcal/kernels/runtime/__pycache__")}
-    options = {"cwd": tmp_path, "env": cache | dict(os.environ) | {"PYTHONPATH": str(site)}}
+    lend_compiled_kernels(site)
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     where = [sys.executable, "-c", "import portcal; print(portcal.__file__)"]
     assert Path(subprocess.check_output(where, text=True, **options)).is_relative_to(site)
     assert len(TUTORIALS) == 4

@@ -25,6 +25,7 @@ def assert_uniform(pvalues, trained=np.inf):
     assert (np.abs(sizes - levels) < 4 * error).all(), sizes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lags", ["all", [2, 7]])
 def test_the_automatic_test_alone_is_calibrated_between_its_lengths(run, store, lags, tmp_path):
     scenario = {"name": "t", "noise": "t", "df": 5}
@@ -63,6 +64,7 @@ def test_a_set_holds_for_its_own_reading_alone(run, store, scenario, reading, ke
         portcal.portmanteau(series[0].ravel()[:33], **options)
 
 
+@pytest.mark.slow
 def test_a_set_of_residuals_counts_the_start_up_in_its_lengths(run, store):
     scenario = {"name": "walk", "differences": 2, "fit": {"order": [0, 2, 0]}}
     fitted = calibrate(run, store, n=[24], lags=[5], tests=["hosking"], scenario=scenario)

@@ -55,6 +55,7 @@ def test_heavy_tailed_noise_is_calibrated_between_its_lengths(run, store, client
         portcal.validate(store, client, n=[200], progress=False)
 
 
+@pytest.mark.slow
 def test_the_limit_law_is_joined_for_gaussian_noise_alone(run, tmp_path):
     gaussian = calibrate(run, tmp_path / "gaussian", n=[20, 40, 80])
     found = critical_value("ljung_box", 10**8, 5, calibration=gaussian)

@@ -80,6 +80,7 @@ def test_it_gives_the_reference_sizes_of_the_uncorrected_test():
     assert pvalue("adjusted_box_pierce", critical, 100, 50) == pytest.approx(0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "size"), [(10, 100_000), (39, 60_000), (131, 10_000)])
 def test_p_values_of_fresh_series_are_uniform(n, size):
     lags = np.array([1, 2, 5, n // 2, n - 2, n - 1])

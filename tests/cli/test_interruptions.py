@@ -31,7 +31,9 @@ def clean(client, tmp_path_factory):
     return portcal.run(STUDY, tmp_path_factory.mktemp("clean"), client, progress=False)
 
 
-@pytest.mark.parametrize("moment", MOMENTS)
+@pytest.mark.parametrize(
+    "moment", [m if m == "simulation" else pytest.param(m, marks=pytest.mark.slow) for m in MOMENTS]
+)
 def test_kill_9_loses_nothing_and_shows_no_wrong_rate(run, store, tmp_path, clean, moment):
     with start("run", write_study(tmp_path / "study.toml", **STUDY), store) as process:
         wait_until(lambda: MOMENTS[moment](store), process=process)
@@ -49,6 +51,7 @@ def test_kill_9_loses_nothing_and_shows_no_wrong_rate(run, store, tmp_path, clea
     assert portcal.verify(store).damage == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_ends_with_one_line_and_status_works_meanwhile(store, tmp_path, clean, number):
     endless = write_study(tmp_path / "study.toml", **STUDY | {"replicates": 1e8})

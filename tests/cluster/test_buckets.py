@@ -109,6 +109,7 @@ def test_a_study_on_s3_equals_a_local_one_and_holds_no_credential(run, url, loca
     assert_same_counts(run(STUDY, url), local)
 
 
+@pytest.mark.slow
 def test_a_run_outlasts_a_server_that_is_down_and_then_overloaded(run, url, local, s3):
     def break_down():
         wait_until(lambda: any("/200/c." in path for _, path, _ in s3.requests))
@@ -130,6 +131,7 @@ def test_a_run_outlasts_a_server_that_is_down_and_then_overloaded(run, url, loca
     assert_same_counts(totals, local)
 
 
+@pytest.mark.slow
 def test_a_server_that_stays_down_ends_the_run_and_loses_nothing(run, url, local, s3, monkeypatch):
     run(STUDY | {"replicates": 400}, url)
     with monkeypatch.context() as patch:

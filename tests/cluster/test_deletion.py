@@ -41,6 +41,7 @@ def run_on(tmp_path, store):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a shell")
 def test_a_job_that_cannot_be_cancelled_is_named_and_the_others_go(run_on, tmp_path, monkeypatch):
     scripts = {

@@ -26,6 +26,7 @@ def without_portcal(tmp_path_factory):
     return with_other_portcal(tmp_path_factory.mktemp("path"), source)
 
 
+@slow
 def test_a_killed_worker_costs_nothing_and_the_scheduler_needs_no_portcal(
     processes, study, store, under_way, assert_as_clean, without_portcal
 ):
@@ -123,6 +124,7 @@ def test_a_frozen_scheduler_is_not_awaited_for_ever(processes, study, store, mon
             scheduler.send_signal(signal.SIGCONT)
 
 
+@slow
 def test_unfit_workers_are_named_before_any_work(
     processes, study, store, without_portcal, tmp_path_factory
 ):

@@ -22,6 +22,7 @@ from portcal.tasks import publish
 FITTED = {"seed": 3, "n": [30, 40, 50], "replicates": 2000, "tests": ["adjusted_box_pierce"]}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_writes_that_start_to_fail_lose_nothing(
     processes, study, store, under_way, run, assert_as_clean

@@ -91,6 +91,7 @@ def test_options_that_cannot_work_are_refused(fields, message, store):
     assert not store.exists()
 
 
+@pytest.mark.slow
 def test_python_runs_on_a_cluster_file_and_estimates_as_the_command_does(read, store):
     file = read(LOCAL + "workers = 3\n[options]\nprocesses = false\nthreads_per_worker = 1").path
     before = estimate("quick", replicates=2000, cluster=file)
@@ -153,6 +154,7 @@ def test_a_cluster_file_starts_mends_and_closes_its_workers(
     assert_as_clean(store)
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_grows_from_nothing(store, tmp_path, run):
     def unhurried(rng, n, size):
         time.sleep(0.3)

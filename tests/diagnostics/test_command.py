@@ -189,6 +189,7 @@ def test_a_missing_extra_gives_its_install_command(monkeypatch):
         output(NILE, "--plot figure.png")
 
 
+@pytest.mark.slow
 def test_the_eqt_example_counts_the_changed_decisions(tmp_path):
     rng = np.random.default_rng(2)
     close = 30 * np.exp(0.02 * rng.standard_normal(200).cumsum())

@@ -158,6 +158,7 @@ def rejection_rate(process, n, count, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::portcal.PortcalWarning")
 def test_wild_alone_holds_under_volatility_clustering():
     garch = Process(noise="garch", garch=(0.25, 0.7))
@@ -165,6 +166,7 @@ def test_wild_alone_holds_under_volatility_clustering():
     assert rejection_rate(garch, 100, 600, method="permutation") > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::portcal.PortcalWarning")
 def test_wild_holds_on_short_series_with_heavy_tails():
     calls = Process(noise="t", df=2).draw(stream(7), 20, 8_000).reshape(200, 40, 20)
@@ -174,6 +176,7 @@ def test_wild_holds_on_short_series_with_heavy_tails():
     assert_rate(np.mean(rates), 0.05, 8_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["monte_carlo", "permutation", "wild"])
 def test_refitting_holds_the_size_and_finds_a_wrong_model(method):
     options = {"order": (1, 0), "lags": 2, "method": method}

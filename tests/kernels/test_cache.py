@@ -69,6 +69,7 @@ def test_workers_that_start_together_compile_once(installation):
     assert installation.run(processes=3) == ["22 compiled", "22 loaded", "22 loaded"]
 
 
+@pytest.mark.slow
 def test_a_changed_callee_or_a_damaged_file_is_compiled_again(installation):
     assert installation.run() == ["22 compiled"]
     assert installation.said.count("\n") == 1 and "is compiling" in installation.said
@@ -96,6 +97,7 @@ def test_a_private_name_that_moves_costs_the_cache_and_one_warning(installation,
     assert installation.said.count("PortcalWarning") == 1 and not installation.files()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="uses POSIX folders and modes")
 def test_unwritable_folders_fall_back_to_a_private_one_and_then_to_none(installation):
     # A file in a folder's place stops the superuser too, where a mode would not.

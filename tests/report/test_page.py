@@ -150,6 +150,7 @@ def test_hundreds_of_scenarios_are_summarised(make_store, tmp_path):
     assert len((tmp_path / "raw-power-by-scenario.csv").read_text().splitlines()) == 1001
 
 
+@pytest.mark.slow
 def test_the_command_saves_every_format(make_store, tmp_path):
     store = make_store("small", replicates=100, n=[20], lags=[4], scenario={"name": "../a b"})
     figures = ["--figures", "out", "--figure-format", "png,svg,pdf"]
