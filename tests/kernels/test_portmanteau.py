@@ -192,14 +192,17 @@ print(digest.hexdigest())
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "features"), [("generic", ""), ("haswell", "+avx2,+fma")])
-def test_other_cpus_give_the_same_bits(name, features):
+def test_other_cpus_give_the_same_bits(name, features, tmp_path):
     from llvmlite.binding import get_host_cpu_features
 
     if name == "haswell" and not get_host_cpu_features().get("avx2"):
         pytest.skip(f"this {platform.machine()} CPU has no AVX2")
 
-    def digest(**variables):
-        command = [sys.executable, "-c", DIGEST_OF_RESULTS]
+    def digest(before="", **variables):
+        command = [sys.executable, "-c", before + DIGEST_OF_RESULTS]
         return subprocess.check_output(command, env=os.environ | variables, text=True)
 
-    assert digest(NUMBA_CPU_NAME=name, NUMBA_CPU_FEATURES=features) == digest()
+    # The generic CPU stands in for AVX-512 too, which takes whole vectors.
+    whole = "from portcal.kernels.runtime import pieces; pieces.PIECES = 1" * (name == "generic")
+    cpu = {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features, "NUMBA_CACHE_DIR": str(tmp_path)}
+    assert digest(whole, **cpu) == digest()

@@ -15,7 +15,8 @@ import numpy as np
 
 from portcal.arrays import Floats, Integers
 from portcal.kernels.runtime.jit import inlined, inner
-from portcal.kernels.runtime.lanes import Vector, fma, load, splat, store
+from portcal.kernels.runtime.lanes import Vector, fma, splat
+from portcal.kernels.runtime.pieces import PIECES, load_piece, store_piece
 
 _Complex = tuple[Vector, Vector]
 
@@ -67,24 +68,26 @@ def _unit_circle(angle: Integers, quarter_turn: int) -> Floats:
 @inner
 def transformed_sums(x: Floats, passes: Integers, twiddles: Floats) -> None:
     """Replace a zero-padded series by M times its sums of products at lags 0, 1, .."""
-    size, last = len(x) // 2, len(passes) - 1
+    # Whole vectors would not fit in AVX2's registers, so `size` and `j` count pieces.
+    size, last = len(x) // 2 * PIECES, len(passes) - 1
     for i in range(last):
         _pass(x, size, passes[i], twiddles, np.bool_(True))
     # The last pass, of radix 4, goes there and back without leaving the registers.
-    for block in range(size // 4):
-        j, (t1, t2, t3) = 4 * block, _twiddles(twiddles, passes[last, 3] + block)
-        a, b, c, d = _combine_four(
-            _get(x, size, j),
-            _times(_get(x, size, j + 1), t1),
-            _times(_get(x, size, j + 2), t2),
-            _times(_get(x, size, j + 3), t3),
-        )
-        a, b, c, d = _power(a), _power(b), _power(c), _power(d)
-        alternating = (a + c) - (b + d)
-        _put(x, size, j, ((a + c) + (b + d), splat(0.0)))
-        _put(x, size, j + 1, _times((a - c, b - d), t1))
-        _put(x, size, j + 2, (alternating * t2[0], alternating * t2[1]))
-        _put(x, size, j + 3, _times((a - c, -(b - d)), t3))
+    for block in range(len(x) // 8):
+        t1, t2, t3 = _twiddles(twiddles, passes[last, 3] + block)
+        for j in range(4 * block * PIECES, (4 * block + 1) * PIECES):
+            a, b, c, d = _combine_four(
+                _get(x, size, j),
+                _times(_get(x, size, j + PIECES), t1),
+                _times(_get(x, size, j + 2 * PIECES), t2),
+                _times(_get(x, size, j + 3 * PIECES), t3),
+            )
+            a, b, c, d = _power(a), _power(b), _power(c), _power(d)
+            alternating = (a + c) - (b + d)
+            _put(x, size, j, ((a + c) + (b + d), splat(0.0)))
+            _put(x, size, j + PIECES, _times((a - c, b - d), t1))
+            _put(x, size, j + 2 * PIECES, (alternating * t2[0], alternating * t2[1]))
+            _put(x, size, j + 3 * PIECES, _times((a - c, -(b - d)), t3))
     for i in range(last - 1, -1, -1):
         _pass(x, size, passes[i], twiddles, np.bool_(False))
 
@@ -92,7 +95,7 @@ def transformed_sums(x: Floats, passes: Integers, twiddles: Floats) -> None:
 @inlined
 def _pass(x: Floats, size: int, step: Integers, twiddles: Floats, forward: bool) -> None:
     """Forward, twiddle and then combine; transposed, combine and then twiddle."""
-    radix, blocks, stride, first_block = step[0], step[1], step[2], step[3]
+    radix, blocks, stride, first_block = step[0], step[1], step[2] * PIECES, step[3]
     for block in range(blocks):
         t1, t2, t3 = _twiddles(twiddles, first_block + block)
         start = block * radix * stride
@@ -164,10 +167,10 @@ def _minus(a: _Complex, b: _Complex) -> _Complex:
 
 @inlined
 def _get(x: Floats, size: int, j: int) -> _Complex:
-    return load(x, j), load(x, size + j)
+    return load_piece(x, j), load_piece(x, size + j)
 
 
 @inlined
 def _put(x: Floats, size: int, j: int, z: _Complex) -> None:
-    store(x, j, z[0])
-    store(x, size + j, z[1])
+    store_piece(x, j, z[0])
+    store_piece(x, size + j, z[1])
