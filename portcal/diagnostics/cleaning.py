@@ -19,7 +19,7 @@ from portcal.wording import counted
 Namer = Callable[[int], str]  # a series' position -> the subject of a sentence about it
 
 _ROUNDING = 4 * np.finfo(float).eps
-_VALUES_IN_CACHE = 50_000
+_VALUES_IN_CACHE = 100_000
 
 
 @dataclass(frozen=True)
@@ -178,6 +178,9 @@ def varying(
 ) -> Batch:
     if not len(batch.positions):
         return batch
+    first, last = batch.values[..., 0] / 2, batch.values[..., -1] / 2
+    if (abs(first - last) > 2 * _ROUNDING * np.maximum(abs(first), magnitude)).all():
+        return batch  # the ends nearly always settle it, without a pass over the values
     constant = is_constant(batch.values, magnitude)
     reason = (
         f"is constant{stage}, or varies by rounding error alone, so it has no autocorrelations. "

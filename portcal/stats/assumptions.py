@@ -28,7 +28,7 @@ def unequal_stretches(size: Floats, length: int) -> Floats:
     sums = clipped.reshape(len(size), count, length) @ np.ones(length)
     between, total = np.vecdot(sums, sums) / length, np.vecdot(clipped, clipped)
     share = between / np.maximum(total, 1e-12)  # two values in equal numbers have one size
-    return special.betaincc((count - 1) / 2, count * (length - 1) / 2, np.minimum(share, 1))
+    return special.betainc(count * (length - 1) / 2, (count - 1) / 2, np.maximum(1 - share, 0))
 
 
 def geary_ratio(size: Floats) -> Floats:

@@ -28,6 +28,15 @@ def test_gaussian_series_are_seldom_warned_of():
     assert warned(series).sum() <= len(series) / 500
 
 
+def test_a_very_long_series_is_looked_at_from_end_to_end():
+    calm = np.r_[draw(400_000, 1), draw(400_000, 1, ar=(0.95,))]
+    assert not warned(calm).any()
+    for part in slice(20_000), slice(-20_000, None):
+        x = calm[0].copy()
+        x[part] *= 2
+        assert warned([x]).all()
+
+
 def test_garch_series_are_warned_of():
     assert warned(draw(1_000, 300, noise="garch")).mean() >= 0.9
 

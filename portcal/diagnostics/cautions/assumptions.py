@@ -19,6 +19,7 @@ _STRETCH = 20  # values; about as long as a burst of volatility lasts
 _HEAVY = 0.76  # Geary's ratio; above it, tails are too light to matter
 _RARE = 0.8  # the share of values that are all the same
 _MOST_SERIES = 256
+_MOST_STRETCHES = 5_000
 
 _FINDINGS = {
     "rare events": "has rare events: most of its values are equal",
@@ -77,8 +78,19 @@ def _pvalues(centred: Floats) -> Floats:
     return pvalues
 
 
+def _thinned(centred: Floats) -> Floats:
+    """Evenly spaced stretches of a very long series show all that matters in it."""
+    count = centred.shape[1] // _STRETCH
+    if count <= _MOST_STRETCHES:
+        return centred
+    stretches = centred[:, : count * _STRETCH].reshape(len(centred), count, _STRETCH)
+    chosen = np.linspace(0, count - 1, _MOST_STRETCHES).astype(int)
+    return stretches[:, chosen].reshape(len(centred), -1)
+
+
 def _of_noise(centred: Floats) -> Floats:
-    n, size = centred.shape[1], assumptions.sizes(centred)
+    size = assumptions.sizes(_thinned(centred))
+    n = size.shape[1]
     ratio, pvalues = assumptions.geary_ratio(size), np.ones((len(size), len(_FINDINGS)))
     pvalues[:, 1] = assumptions.unequal_stretches(size, n // 4)
     if n >= 5 * _STRETCH:

@@ -79,7 +79,7 @@ class Findings:
             for row in np.flatnonzero(far | bool(cohort.is_residual and cohort.period)):
                 self._look_at_start(cohort, int(positions[row]), centred[row])
         if not problem.transform:
-            largest = np.maximum(centred.max(axis=1), -centred.min(axis=1))
+            largest = np.abs(centred).max(axis=1)
             if problem.battery.is_invariant:
                 self.look_for_rounding(positions, largest)
             shares = outliers.shares_of(largest, squares, n)

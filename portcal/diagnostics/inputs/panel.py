@@ -71,8 +71,12 @@ class Panel:
 
     def period(self, position: int) -> int | None:
         """The seasonal period that this series' dates suggest."""
-        block = self._find(position)[0]
-        return None if block.stamps is None else block.stamps.spacing(block.ticks).period
+        block = self._find(position)[0] if self.blocks else None
+        return (
+            None
+            if block is None or block.stamps is None
+            else block.stamps.spacing(block.ticks).period
+        )
 
     def by_series(self, value: Any, name: str) -> Integers:
         """The option `name` for each position, from a count or from counts by label."""
