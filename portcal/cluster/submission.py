@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 # An adaptive cluster grows only while more than five seconds of work wait for each thread.
 _SMALLEST_WINDOW, _WINDOW_A_THREAD, _LARGEST_WINDOW = 128, 16, 50_000
 _BATCH = 32  # tasks submitted in one message, which costs the scheduler much less
+_BATCH_BYTES = 4_000_000  # a larger message holds up the scheduler
 _SECONDS_TO_POOL = 0.1  # results are fetched together too, while workers have plenty to do
 _FIRST_CHECKPOINT = 5.0  # seconds; later ones come after a further quarter of the time so far
 
@@ -95,10 +96,15 @@ class Submitter:
         return min(max(_SMALLEST_WINDOW, _WINDOW_A_THREAD * self.watchdog.threads), _LARGEST_WINDOW)
 
     def _submit_simulations(self, nodes: Sequence[Node]) -> list["Future"]:
-        if not nodes:
-            return []
         calls, keys = [_sealed(node) for node in nodes], [_key(node) for node in nodes]
-        futures = self.client.map(operator.call, calls, key=keys, priority=-1 - self.tasks)
+        # Each call carries its own copy of a coefficient set, or of the data in a user's code.
+        count = max(1, _BATCH_BYTES // max((len(call.args[0]) for call in calls), default=1))
+        futures: list[Future] = []
+        for first in range(0, len(calls), count):
+            some = slice(first, first + count)
+            futures += self.client.map(
+                operator.call, calls[some], key=keys[some], priority=-1 - self.tasks
+            )
         return [self._track(future, node) for future, node in zip(futures, nodes, strict=True)]
 
     def _submit(self, node: Node, after: Iterable["Future"] = ()) -> "Future":

@@ -137,3 +137,13 @@ def test_an_undefined_own_law_is_explained_and_a_backward_one_refused(run, store
     assert ds.rate.isnull().all(["alpha"]).values.ravel().tolist() == [True, False]
     with pytest.raises(portcal.InputError, match="must fall as alpha rises"):
         run(study(thresholds=lambda n, m, alpha: stats.chi2.ppf(alpha, m)), tmp_path / "other")
+
+
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_code_that_carries_much_data_is_sent_in_small_messages(run, store, tmp_path, monkeypatch):
+    for name in ("USUAL_TASK", "TASK_SECONDS_A_THREAD"):  # a task for each block
+        monkeypatch.setattr(f"portcal.tasks.graph.{name}", 0)
+    ones = np.ones(60_000)
+    study = STUDY | {"block_size": 25}
+    own = run(study | mine(lambda rng, n, size: ones[:n] * normals(rng, n, size)), store)
+    assert_same_counts(own, run(study, tmp_path / "built-in"))
