@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from scipy.stats import chi2
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.multitest import multipletests
@@ -76,6 +77,15 @@ def test_rare_events_that_cluster_are_found():
         portmanteau(breaches, 10, "ljung_box", method="permutation").statistic.item()
     )
     assert "rare events" in " ".join(result.notes)
+
+
+def test_a_fit_to_rare_events_is_said_to_reject_too_often():
+    events = np.zeros(100)
+    events[[30, 61, 77]] = 1
+    fitted = check(lfilter([1], [1, -0.5], events), order=(1, 0), replicates=19)
+    assert "reject too often" in " ".join(fitted.notes)
+    for other in check(events, replicates=19), check(draw(100), order=(1, 0), replicates=19):
+        assert "reject too often" not in " ".join(other.notes)
 
 
 def test_the_period_comes_from_the_dates_and_is_reached():

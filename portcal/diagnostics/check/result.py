@@ -101,6 +101,11 @@ class CheckResult:
                 f"{whose} rare events, which leave that statistic blind, so Ljung-Box's took its "
                 "place. It needs the noise to be independent."
             )
+            if any(job.problem.model for job in analysis.jobs):
+                done.append(
+                    "After a fit to only a few events, the check can reject too often: a 5% test "
+                    "has rejected up to 8% of true models. Treat a narrow rejection with care."
+                )
         if outcome.fit:
             done.append(f"Fitted {outcome.fit.describe()}.")
         periods = {job.cohort.period for job in analysis.jobs} - {None, 1}
