@@ -103,7 +103,7 @@ def test_past_the_simulated_lengths_the_rule_meets_independent_terms(n):
     assert (np.abs(sizes - levels) < 4 * np.sqrt(levels / size)).all()
 
 
-@pytest.mark.parametrize("n", [10, 23, 36, 777, 2800, 2801, 10**15])
+@pytest.mark.parametrize("n", [10, 23, 36, 777, 5000, 5001, 10**15])
 def test_the_automatic_law_is_monotone_and_inverts(n):
     levels = np.geomspace(0.9999, 1e-12, 200)
     for m in {1, 9, min(n - 1, 499)}:
